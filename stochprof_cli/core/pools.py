@@ -1,0 +1,177 @@
+"""Measured pools: the validated input of every analysis."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochprof_cli.core.arrays import Floats, Ints, frozen
+from stochprof_cli.errors import DataError, UsageError
+from stochprof_cli.limits import MAX_CELLS
+
+ZERO_POLICIES = ("censor", "drop", "error")
+
+
+@dataclass(frozen=True, eq=False)
+class Pools:
+    """Expression of genes in pools of cells, on the linear scale. Build it with `make_pools`.
+
+    Attributes:
+        values: Pools x genes. NaN is a missing value; 0 is a value below the detection limit.
+        genes: One distinct name per column.
+        names: One name per pool, or None when the source had none.
+        cells: Cells in each pool, or None while unknown.
+        detection_limit: The limit of all genes; None takes each gene's smallest positive value.
+        notes: What was understood of the source and done to its values, a sentence each.
+    """
+
+    values: Floats
+    genes: tuple[str, ...]
+    names: tuple[str, ...] | None = None
+    cells: Ints | None = None
+    detection_limit: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def sizes(self) -> Ints:
+        """Cells in each pool; an error while they are unknown."""
+        if self.cells is None:
+            raise UsageError("The number of cells per pool is not known: give --cells.")
+        return self.cells
+
+    @property
+    def limits(self) -> Floats:
+        """Each gene's detection limit; infinite for a gene without a positive value."""
+        if self.detection_limit is not None:
+            return np.full(len(self.genes), self.detection_limit)
+        return np.min(self.values, axis=0, where=self.values > 0, initial=np.inf)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The pools' names, or their numbers from 1."""
+        return self.names or tuple(str(i + 1) for i in range(len(self.values)))
+
+    def with_cells(self, cells: ArrayLike) -> Pools:
+        """Return these pools with one size for all, or one size each."""
+        return replace(self, cells=pool_sizes(cells, len(self.values)))
+
+    def select(self, columns: Sequence[int]) -> Pools:
+        """Return the same pools with only the genes at `columns`."""
+        genes = tuple(self.genes[g] for g in columns)
+        return replace(self, values=frozen(self.values[:, list(columns)]), genes=genes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the pools as strict JSON data; a missing value is None."""
+        return {
+            "genes": list(self.genes),
+            "pools": None if self.names is None else list(self.names),
+            "cells": None if self.cells is None else self.cells.tolist(),
+            "values": [[None if v != v else v for v in row] for row in self.values.tolist()],
+            "detection_limit": self.detection_limit,
+        }
+
+
+def pool_sizes(cells: ArrayLike, pools: int, *, cycle: bool = False) -> Ints:
+    """Return one checked size per pool. With `cycle`, a shorter list repeats."""
+    try:
+        sizes = np.atleast_1d(np.asarray(cells, dtype=float))
+    except (TypeError, ValueError, OverflowError):
+        raise UsageError("--cells takes whole numbers: one for all pools, or one per pool.") from None
+    if sizes.ndim != 1 or sizes.size == 0:
+        raise UsageError("--cells takes one number for all pools, or a flat list with one per pool.")
+    bad = ~np.isfinite(sizes) | (sizes < 1) | (sizes != np.round(sizes))
+    if bad.any():
+        raise UsageError(
+            f"A pool holds a whole number of cells, at least 1, not {sizes[bad][0]:g}: check --cells."
+        )
+    if sizes.max() > MAX_CELLS:
+        raise UsageError(
+            f"A pool of {sizes.max():,.0f} cells is past the limit of {MAX_CELLS:,}: check --cells."
+        )
+    if sizes.size not in (1, pools) and not (cycle and sizes.size < pools):
+        raise UsageError(
+            f"--cells lists {sizes.size} sizes for {pools} pools: give one size, or one per pool."
+        )
+    return frozen(np.resize(sizes.astype(np.int64), pools))
+
+
+def default_gene_names(count: int) -> tuple[str, ...]:
+    """Return the names of genes that came without any."""
+    return tuple(f"gene_{g + 1}" for g in range(count))
+
+
+def make_pools(
+    values: ArrayLike,
+    *,
+    genes: Sequence[str] | None = None,
+    names: Sequence[str] | None = None,
+    cells: ArrayLike | None = None,
+    zeros: str = "censor",
+    detection_limit: float | None = None,
+    notes: Sequence[str] = (),
+) -> Pools:
+    """Check a vector or a pools x genes matrix, apply the policy for zeros, and note what was done."""
+    matrix = _matrix(values)
+    gene_names = default_gene_names(matrix.shape[1]) if genes is None else tuple(map(str, genes))
+    pool_names = None if names is None else tuple(map(str, names))
+    if len(gene_names) != matrix.shape[1]:
+        raise UsageError(f"There are {len(gene_names)} names for {matrix.shape[1]} genes: give one each.")
+    if pool_names is not None and len(pool_names) != len(matrix):
+        raise UsageError(f"There are {len(pool_names)} names for {len(matrix)} pools: give one each.")
+    if repeated := [name for name, count in Counter(gene_names).items() if count > 1]:
+        raise DataError(f"More than one gene is called {repeated[0]!r}: give each a name of its own.")
+    if zeros not in ZERO_POLICIES:
+        raise UsageError(f"--zeros takes censor, drop or error, not {zeros!r}.")
+    if detection_limit is not None and not 0 < detection_limit < np.inf:
+        raise UsageError(f"--detection-limit takes a positive number, not {detection_limit:g}.")
+
+    def refuse(bad: np.ndarray[Any, Any], problem: str) -> None:
+        if bad.any():
+            i, g = np.unravel_index(np.argmax(bad), bad.shape)
+            pool = pool_names[i] if pool_names else i + 1
+            raise DataError(f"Gene {gene_names[g]!r} has {matrix[i, g]:g} in pool {pool}, {problem}.")
+
+    refuse(np.isinf(matrix), "which is no measurement: correct it or mark it NA")
+    refuse(matrix < 0, "but expression cannot be negative: for logarithms give --scale ln, log2 or log10")
+    said = list(notes)
+    if missing := int(np.isnan(matrix).sum()):
+        said.append(f"Left out {_count(missing, 'missing value')}.")
+    low = matrix == 0 if detection_limit is None else matrix < detection_limit
+    if zeros == "error":
+        refuse(low, "which --zeros error forbids: use --zeros censor or --zeros drop")
+    if count := int(low.sum()):
+        matrix[low] = np.nan if zeros == "drop" else 0.0
+        if zeros == "drop":
+            said.append(
+                f"Left out {_count(count, 'zero' if detection_limit is None else 'undetected value')}."
+            )
+        elif detection_limit is None:
+            said.append(
+                f"Censored {_count(count, 'zero')} at the detection limit (each gene's smallest value)."
+            )
+        else:
+            said.append(f"Censored {_count(count, 'value')} below the detection limit {detection_limit:g}.")
+    sizes = None if cells is None else pool_sizes(cells, len(matrix))
+    limit = None if detection_limit is None else float(detection_limit)
+    return Pools(frozen(matrix), gene_names, pool_names, sizes, limit, tuple(said))
+
+
+def _matrix(values: ArrayLike) -> Floats:
+    try:
+        matrix = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise DataError("The values are not a table of numbers: remove text and fill short rows.") from None
+    if matrix.ndim not in (1, 2):
+        raise DataError("The values must be a vector (one gene) or a pools x genes matrix.")
+    if matrix.size == 0:
+        raise DataError("There are no values: give at least one gene measured in several pools.")
+    return matrix.reshape(len(matrix), -1)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
