@@ -1,0 +1,1 @@
+"""Immutable results. Each one's `to_dict()` is the JSON of its command."""

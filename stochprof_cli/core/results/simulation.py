@@ -1,0 +1,30 @@
+"""Simulated pools."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from stochprof_cli.core.arrays import Ints
+from stochprof_cli.core.parameters import Parameters
+from stochprof_cli.core.pools import Pools
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Simulated pools with what made them. `compositions` is pools x populations."""
+
+    model: str
+    parameters: Parameters
+    pools: Pools
+    compositions: Ints
+    seed: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "parameters": self.parameters.to_dict(),
+            "seed": self.seed,
+            "genes": list(self.pools.genes),
+            "cells": self.pools.sizes.tolist(),
+            "values": self.pools.values.tolist(),
+            "compositions": self.compositions.tolist(),
+        }
