@@ -1,0 +1,1 @@
+"""Tables in, saved fits in and out."""

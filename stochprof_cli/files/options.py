@@ -1,0 +1,107 @@
+"""What a user can say about a table, and the error that asks them to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from stochprof_cli.errors import DataError, UsageError
+
+SCALES = ("linear", "ln", "log2", "log10", "ct")
+ORIENTATIONS = ("columns", "rows")
+
+_SEPARATOR_WORDS = {
+    "tab": "\t",
+    "\\t": "\t",
+    "comma": ",",
+    "semicolon": ";",
+    "pipe": "|",
+    "space": " ",
+    "whitespace": " ",
+    "\\s+": " ",
+}
+_DECIMAL_WORDS = {"dot": ".", "point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """How to read a table. Each field is the flag of that name; None means "detect it".
+
+    `genes` and `long` take a sequence of names or one comma-separated string, and hold a tuple.
+    """
+
+    genes: Sequence[str] | None = None
+    pools: str | None = None
+    genes_in: str | None = None
+    header: bool | None = None
+    row_names: bool | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    variable: str | None = None
+    long: Sequence[str] | None = None
+    scale: str | None = None
+    zeros: str | None = None
+    detection_limit: float | None = None
+    cells_column: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        tidied = {
+            "genes": _names(self.genes),
+            "long": _names(self.long),
+            "genes_in": _one_of("--genes-in", self.genes_in, ORIENTATIONS),
+            "scale": _one_of("--scale", self.scale, SCALES),
+            "zeros": _one_of("--zeros", self.zeros, ("censor", "drop", "error")),
+            "sep": self.sep and _SEPARATOR_WORDS.get(self.sep.lower(), self.sep),
+            "decimal": self.decimal and _DECIMAL_WORDS.get(self.decimal.lower(), self.decimal),
+            "sheet": None if self.sheet is None else str(self.sheet),
+        }
+        for field, value in tidied.items():
+            object.__setattr__(self, field, value)
+        if self.genes is not None and not self.genes:
+            raise UsageError("--genes needs at least one name, as in --genes SOD2,GAPDH.")
+        if self.long is not None and not len(self.long) == len(set(self.long)) == 3:
+            raise UsageError("--long takes three different column names: POOL,GENE,VALUE.")
+        if self.sep is not None and (len(self.sep) != 1 or self.sep in '"\r\n.' or self.sep.isalnum()):
+            raise UsageError(f"--sep takes tab, space or one mark such as ',' or ';', not {self.sep!r}.")
+        if self.decimal not in (None, ".", ","):
+            raise UsageError(f"--decimal takes '.' or ',', not {self.decimal!r}.")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise UsageError(
+                    f"--encoding takes a name such as utf-8, cp1252 or utf-16, not {self.encoding!r}."
+                ) from None
+
+
+class Ambiguous(DataError):
+    """A table that has more than one reading. The message names the flag that settles it.
+
+    Attributes:
+        question: What to ask a person in place of showing the message.
+        option: The field of `TableOptions` that takes the answer.
+        choices: Values of that field, the likeliest first. Each can be shown as it is.
+    """
+
+    def __init__(self, message: str, question: str, option: str, choices: Iterable[str | bool]) -> None:
+        super().__init__(message)
+        self.question = question
+        self.option = option
+        self.choices = tuple(choices)
+
+
+def _names(names: Sequence[str] | None) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    parts = names.split(",") if isinstance(names, str) else map(str, names)
+    return tuple(name for part in parts if (name := part.strip()))
+
+
+def _one_of(flag: str, value: str | None, allowed: tuple[str, ...]) -> str | None:
+    if value is None:
+        return None
+    if value.lower() not in allowed:
+        raise UsageError(f"{flag} takes {', '.join(allowed[:-1])} or {allowed[-1]}, not {value!r}.")
+    return value.lower()
