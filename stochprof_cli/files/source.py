@@ -53,7 +53,9 @@ def read_bytes(source: Source) -> bytes:
             with codec.open(io.BytesIO(data)) as stream:
                 data = _drained(stream, f"{name}, decompressed,")
         except (OSError, EOFError, zlib.error, lzma.LZMAError):
-            raise DataError(f"Cannot decompress {name}, which is damaged or cut off: copy it again.") from None
+            raise DataError(
+                f"Cannot decompress {name}, which is damaged or cut off: copy it again."
+            ) from None
     return data
 
 
