@@ -14,6 +14,7 @@ from stochprof_cli.files.splitting import Splitter
 
 _DECLARED = re.compile(r'"?sep=(.)"?[\t,;]*', re.IGNORECASE)
 _CONTENT = re.compile(r"[^\s,;|]")
+_QUOTED_COMMA = re.compile(r'"[\d.]+,[\d.,]+"')
 _GUTTER = re.compile(r"[ \t]{2,}|\t")
 _LONGEST_RECORD = 20  # lines
 _EXAMINED_WIDTH = 2000  # characters of each line that are enough to find the separator
@@ -51,6 +52,8 @@ def text_grid(data: bytes, name: str, options: TableOptions) -> Grid:
             separator, lines = "\t", [_GUTTER.sub("\t", line.strip()) for line in lines]
     splitter = Splitter(separator, quote)
     numbers, records = _records(lines, splitter)
+    if not separator and any(map(_QUOTED_COMMA.fullmatch, sample)):
+        separator = ","  # Only a writer of comma-separated files quotes a comma.
     return TextGrid(
         name=name, lines=numbers, separator=separator, notes=notes, records=records, splitter=splitter
     )
@@ -77,7 +80,7 @@ def _is_aligned(sample: list[str], splitter: Splitter) -> bool:
         return False
     first, *others = (splitter.split(line.rstrip()) for line in sample)
     if splitter.separator == " ":
-        return any(len(cells) != rows[0] for cells in others) or len(first) != header
+        return any(len(cells) != rows[0] for cells in others) or len(first) > rows[0]
     ragged = len({len(cells) for cells in others}) > 1 or len(first) > len(others[0])
     return ragged and all(sum(map(bool, cells)) == rows[0] for cells in others) and header == rows[0]
 

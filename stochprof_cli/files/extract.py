@@ -10,7 +10,7 @@ import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats
 from stochprof_cli.errors import DataError
-from stochprof_cli.files.options import TableOptions
+from stochprof_cli.files.options import TableOptions, TooManyGenes
 from stochprof_cli.files.selection import choose_genes, numbered
 from stochprof_cli.files.wording import counted, listed
 
@@ -69,7 +69,7 @@ def pick_genes(
     else:
         chosen = {i: columns[0][i] for i in usual}
     if request.max_genes is not None and len(chosen) > request.max_genes:
-        raise DataError(
+        raise TooManyGenes(
             f"The {len(chosen):,} genes of {source} are more than the {request.max_genes:,} that can be "
             "fitted together: choose some with --genes A,B, or test them one by one with `stochprof screen`."
         )
@@ -83,12 +83,14 @@ def pick_genes(
     return list(chosen), numbered(names), notes
 
 
-def blank_faulty_genes(values: Floats, faulty: Bools, genes: Sequence[str], fault: str | None) -> list[str]:
+def blank_faulty_genes(
+    values: Floats, faulty: Bools, genes: Sequence[str], fault: DataError | None
+) -> list[str]:
     """Remove all values of the `faulty` genes, and return a note of it. If no gene is left, raise `fault`."""
     if fault is None:
         return []
     if faulty.all():
-        raise DataError(fault)
+        raise fault
     values[:, faulty] = np.nan
     names = [genes[g] for g in np.flatnonzero(faulty)]
     return [f"Left out the values of {counted(len(names), 'gene')} ({listed(names, 3)}). {fault}"]

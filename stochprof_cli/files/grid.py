@@ -33,7 +33,6 @@ class Grid(ABC):
         name: What messages call the source.
         lines: Each row's number in the source.
         separator: What parts the cells of a text file: " " for any white space, "" for one column.
-        decimal: The decimal mark, where the layout of the file leaves only one.
         header: Whether the first row holds names, where the format records it.
         notes: What was assumed to get this far.
     """
@@ -41,7 +40,6 @@ class Grid(ABC):
     name: str
     lines: Sequence[int]
     separator: str | None = None
-    decimal: str | None = None
     header: bool | None = None
     notes: tuple[str, ...] = ()
 

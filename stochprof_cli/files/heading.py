@@ -9,9 +9,10 @@ from stochprof_cli.files.grid import Grid
 from stochprof_cli.files.margins import LONGEST_MARGIN, Outline, sampled
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.files.spelling import Kind, counts_up, is_fraction, is_whole, kind, tally
-from stochprof_cli.files.vocabulary import SIZES, UNITS, describes_genes, describes_pools, names_rows
+from stochprof_cli.files.vocabulary import SIZES, UNITS, Words, describes_genes, describes_pools, names_rows
 from stochprof_cli.files.wording import counted
 
+_TITLES = Words(r"(raw)?(results?|data|table|sheet|export|experiment|report|title|measurements)s?\d*")
 _MISTYPED_NUMBER = re.compile(r"\d+[.,]\d")
 
 
@@ -33,6 +34,11 @@ def find_header(
         return None, rows[fitting[0] if fitting else _count_titles(lead) :]
     if candidates:
         best = max(candidates, key=lambda i: (*_merit(lead[i], shape), i))
+        # Above a single column, a second plain word is more likely a mistyped value than the header.
+        while shape.width == 1 and best - 1 in candidates and _is_name(lead[best - 1][0]):
+            if grid.follows_gap(rows[best]):
+                break
+            best -= 1
         below = zip(rows[best + 1 :], lead[best + 1 :], strict=False)
         return rows[best], [i for i, cells in below if not _is_subheading(cells, shape)] + rows[len(lead) :]
     rows = rows[_count_titles(lead) :]
@@ -68,10 +74,7 @@ def _could_be_header(cells: list[str], shape: Outline) -> bool:
     filled = [cell for cell in cells if cell]
     if len(filled) == 1:
         return (
-            len(shape.numeric) == 1
-            and len(shape.filled) <= 2
-            and kind(filled[0]) is Kind.TEXT
-            and not _MISTYPED_NUMBER.match(filled[0])
+            len(shape.filled) <= 2 and kind(filled[0]) is Kind.TEXT and not _MISTYPED_NUMBER.match(filled[0])
         )
     named = tally(shape.measured(cells))[1] or (
         len(cells) == shape.width - 1 and tally(cells)[1] == len(filled)
@@ -86,6 +89,10 @@ def _merit(cells: list[str], shape: Outline) -> tuple[bool, int, bool, bool]:
     names = set(shape.measured(["", *cells] if short else cells)) - {""}
     corner = cells[shape.filled[0]] if shape.filled[0] < len(cells) else ""
     return fits, len(names), not _is_units(cells), len(cells) > 1 and names_rows(corner)
+
+
+def _is_name(cell: str) -> bool:
+    return tally(cell.split())[1] == 1 and not cell.endswith(":") and cell not in _TITLES
 
 
 def _is_units(cells: list[str]) -> bool:

@@ -176,13 +176,13 @@ def read_long(table: Table, columns: LongColumns, request: Request) -> Extract:
         )
     elif merged.size:
         first, second = np.flatnonzero(slots == merged[0])[:2]
-        fault = fault or (
+        fault = fault or DataError(
             f"In {source}, {table.grid.line(rows[first])} and {table.grid.line(rows[second])} both hold gene "
             f"{quoted(gene_of[taken[first]])} in pool {quoted(pool_of[taken[first]])}: give --long a column that "
             "tells the pools apart, or merge the rows."
         )
         if not request.lenient:
-            raise DataError(fault)
+            raise fault
         faulty[merged % len(genes)] = True
     notes += block.notes + blank_faulty_genes(values, faulty, genes, fault)
     if unnamed := sum(

@@ -92,6 +92,14 @@ class Ambiguous(DataError):
         self.choices = tuple(choices)
 
 
+class TooManyGenes(DataError):
+    """A table with more genes than the caller can take. `TableOptions.genes` settles it."""
+
+
+class NegativeValues(DataError):
+    """A table read as linear expression that has a negative value. `TableOptions.scale` may settle it."""
+
+
 def _names(names: Sequence[str] | None) -> tuple[str, ...] | None:
     if names is None:
         return None

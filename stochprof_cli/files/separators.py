@@ -54,7 +54,7 @@ def _try(splitter: Splitter, lines: list[str]) -> _Trial:
         width if rows else 0,
         sum(len(cells) == width for cells in rows) / len(lines),
         sum(digits) / sum(map(len, lines)),
-        max((count for count in fitting if count <= width or width > 2), default=0),
+        next((count for count in reversed(fitting) if count <= width or width > 2), 0),
     )
 
 

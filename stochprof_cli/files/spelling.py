@@ -104,7 +104,7 @@ class Spelling:
 
 def detect_spelling(grid: Grid, cells: Iterable[str], decimal: str | None) -> Spelling:
     """Work out the decimal mark from measured `cells`, unless `decimal` gives it."""
-    if decimal := decimal or grid.decimal:
+    if decimal is not None:
         return Spelling(decimal)
     numbers = [cell for cell in cells if not isinstance(cell, Stored) and kind(cell) is Kind.NUMBER]
     marked = [cell for cell in numbers if "." in cell or "," in cell]

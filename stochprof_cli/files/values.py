@@ -12,7 +12,7 @@ import numpy as np
 from stochprof_cli import limits
 from stochprof_cli.core.arrays import Bools, Floats
 from stochprof_cli.errors import DataError
-from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.files.options import Ambiguous, NegativeValues, TableOptions
 from stochprof_cli.files.scales import no_cycle, scale_notes, to_linear
 from stochprof_cli.files.spelling import Kind, Spelling, detect_spelling, kind
 from stochprof_cli.files.table import Table
@@ -30,7 +30,7 @@ class Block:
 
     values: Floats
     faulty: Bools
-    fault: str | None
+    fault: DataError | None
     notes: list[str]
 
 
@@ -78,7 +78,7 @@ def read_block(
         i, j = np.unravel_index(np.argmax(faulty), faulty.shape)
         fault = reader.explain(rows[i], columns[j], options.scale)
         if not lenient:
-            raise DataError(fault)
+            raise fault
         values[faulty] = np.nan
     return Block(values, faulty, fault, notes)
 
@@ -93,7 +93,7 @@ def read_counts(table: Table, rows: Sequence[int], columns: Sequence[int], least
         i, j = np.unravel_index(np.argmax(wrong), wrong.shape)
         cells = table.grid.row(rows[i])
         if not reader.is_whole_row(cells):
-            raise DataError(reader.explain(rows[i], columns[j], None))
+            raise reader.explain(rows[i], columns[j], None)
         raise DataError(
             f"{table.place(rows[i], columns[j])}, {quoted(cells[columns[j]])} is not {what}: "
             f"give a whole number from {least} to {limits.MAX_CELLS:,}."
@@ -193,7 +193,7 @@ class _Reader:
                 unreadable[i] = True
         return numbers
 
-    def explain(self, row: int, column: int, scale: str | None) -> str:
+    def explain(self, row: int, column: int, scale: str | None) -> DataError:
         """Return the error for a faulty cell."""
         grid = self.table.grid
         cells = grid.row(row)
@@ -203,12 +203,13 @@ class _Reader:
                 if len(cells) < self._reach
                 else "quote text that holds the separator"
             )
-            return (
+            return DataError(
                 f"In {grid.name}, {grid.line(row)} has {counted(len(cells), 'field')} where the table has "
                 f"{self._width}: correct it, and {remedy}."
             )
         cell = cells[column]
         number = self.spelling.number(cell)
+        error = DataError
         if number is None and kind(cell) is Kind.NUMBER:
             mark = "dot" if self.spelling.decimal == "." else "comma"
             problem = f"does not suit the decimal {mark} of the other numbers: correct it, or give --decimal"
@@ -219,7 +220,8 @@ class _Reader:
         elif np.isinf(number):
             problem = "is no measurement: correct it, or write NA for a missing value"
         elif scale in (None, "linear"):
+            error = NegativeValues
             problem = "is negative, which expression cannot be: for logarithms give --scale ln, log2 or log10"
         else:
             problem = f"is too large for --scale {scale}: leave the flag out if the values are linear"
-        return f"{self.table.place(row, column)}, {quoted(cell)} {problem}."
+        return error(f"{self.table.place(row, column)}, {quoted(cell)} {problem}.")
