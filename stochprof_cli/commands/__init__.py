@@ -1,0 +1,1 @@
+"""The commands: each completes its request, calls the API and delivers a report."""

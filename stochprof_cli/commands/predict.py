@@ -1,0 +1,21 @@
+"""`predict-composition`."""
+
+from stochprof_cli import api
+from stochprof_cli.commands import afterwards
+from stochprof_cli.commands.delivery import deliver
+from stochprof_cli.commands.fitting import fitted
+from stochprof_cli.commands.job import Job
+from stochprof_cli.display import prediction
+from stochprof_cli.requests import flags
+from stochprof_cli.wizard.prediction import ask_predict
+
+
+def run(job: Job) -> None:
+    basis, new, truth = ask_predict(job.interview)
+    job.begin()
+    fit = fitted(job, basis)
+    with job.working("Predicting"):
+        result = api.predict_composition(fit, new, truth=truth, level=job.request[flags.LEVEL])
+    report = prediction.report(result)
+    deliver(job, report)
+    afterwards.after_result(job, report)

@@ -1,0 +1,1 @@
+"""Results as tables, sentences, terminal plots and figures. Nothing here computes a statistic."""

@@ -1,0 +1,135 @@
+"""A fit, with all that the R package prints about it."""
+
+from collections.abc import Sequence
+
+from stochprof_cli.core.families import family_named
+from stochprof_cli.core.parameters import Parameters
+from stochprof_cli.core.pools import Pools
+from stochprof_cli.core.results.fit import Estimate, Fit
+from stochprof_cli.display import numbers, summary
+from stochprof_cli.display.formats import Rows
+from stochprof_cli.display.page import Page
+from stochprof_cli.display.plots.fit import fit_charts
+from stochprof_cli.display.report import Report
+from stochprof_cli.display.text import counted, listed, shortened
+
+_MOST_ESTIMATES = 30
+_MOST_OPTIMUM_ROWS = 10
+_MOST_OPTIMA = 6
+_MOST_GENES = 20
+
+
+def report(fit: Fit, alone: Sequence[Fit] = ()) -> Report:
+    """`alone` holds the fits of single genes that came before the joint one."""
+
+    def tables(page: Page) -> None:
+        if alone:
+            _genes_alone(page, alone)
+        print_estimates(page, fit)
+        violation = numbers.brief(fit.constraint_violation) if fit.constraint_violation else "none"
+        page.facts(
+            [
+                ("Negative log-likelihood", f"{fit.neg_log_likelihood:.3f}"),
+                ("Violation of constraints", violation + (" (enforced)" if fit.constrained else "")),
+                ("BIC", f"{fit.bic:.3f}"),
+            ]
+        )
+        _optima(page, fit)
+
+    return Report(
+        fit.to_dict,
+        lambda: _rows(fit),
+        tables,
+        lambda selection: fit_charts(fit, selection),
+        summary.describe(fit),
+        fit.warnings,
+        fit.genes,
+    )
+
+
+def describe_pools(pools: Pools) -> str:
+    genes = listed([shortened(gene, 30) for gene in pools.genes], 3)
+    return f"{genes} in {counted(len(pools.values), 'pool')} of {numbers.pool_sizes(pools.sizes.tolist())}"
+
+
+def print_estimates(page: Page, fit: Fit) -> None:
+    form = ", shared composition" if fit.shared_composition else ""
+    page.heading(f"{fit.model}, {counted(fit.populations, 'population')}{form}: {describe_pools(fit.pools)}")
+    page.say()
+    bounded = fit.interval_method != "none"
+    header = ["Parameter", "Estimate", f"{numbers.level(fit.level)} interval ({fit.interval_method})"]
+    rows = [_estimate_row(estimate, bounded) for estimate in _all_estimates(fit)]
+    page.table(header[: 2 + bounded], rows, text=(0, 2), most=_MOST_ESTIMATES, noun="parameters")
+    if bounded and any(numbers.OPEN in row[2] for row in rows):
+        page.say("open: the data set no limit at this end.", "dim")
+    kinds = {row[0].split("_")[0] for row in rows}
+    page.say(" ".join(f"{kind}: {meaning}." for kind, meaning in _MEANINGS.items() if kind in kinds), "dim")
+
+
+_MEANINGS = {
+    "p": "a population's share of the cells",
+    "mu": "its mean log expression per cell",
+    "sigma": "the spread of log expression",
+    "lambda": "the exponential population's rate",
+}
+
+
+def _all_estimates(fit: Fit) -> list[Estimate]:
+    """The estimates with every population's fraction; the R package leaves out the last."""
+    fractions = fit.fractions if fit.populations > 1 else ()
+    return list({estimate.name: estimate for estimate in (*fractions, *fit.estimates)}.values())
+
+
+def _estimate_row(estimate: Estimate, bounded: bool) -> list[str]:
+    value, lower, upper = numbers.with_interval(estimate.value, estimate.lower, estimate.upper)
+    if not bounded:
+        return [estimate.name, f"{value} (fixed)" if estimate.fixed else value]
+    if estimate.fixed:
+        return [estimate.name, numbers.brief(estimate.value, 6), "fixed"]
+    unknown = estimate.lower is None and estimate.upper is None
+    return [estimate.name, value, "not determined" if unknown else f"{lower} to {upper}"]
+
+
+def _named(fit: Fit, parameters: Parameters) -> dict[str, float]:
+    return family_named(fit.model).named(parameters, fit.genes)
+
+
+def _optima(page: Page, fit: Fit) -> None:
+    if not fit.optima:
+        return
+    room = max((page.width - 30) // 11, 1)
+    optima = fit.optima[: min(room, _MOST_OPTIMA)]
+    columns = [_named(fit, optimum.parameters) for optimum in optima]
+    rows = [["Negative log-likelihood", *(f"{optimum.neg_log_likelihood:.3f}" for optimum in optima)]]
+    rows += [[name, *(numbers.significant(column[name], 4) for column in columns)] for name in columns[0]]
+    ranks = [f"{rank}{'*' if optimum.degenerate else ''}" for rank, optimum in enumerate(optima, 1)]
+    page.heading("Top parameter combinations")
+    page.table(["Distinct optimum", *ranks], rows, most=_MOST_OPTIMUM_ROWS, noun="parameters")
+    if any(optimum.degenerate for optimum in optima):
+        page.say("* degenerate: a population has shrunk onto a few values.", "dim")
+
+
+def _genes_alone(page: Page, fits: Sequence[Fit]) -> None:
+    names = [name.removesuffix("_gene_?").removesuffix("_?") for name in _generic_names(fits[0])]
+    rows = [
+        [
+            shortened(fit.genes[0], 20),
+            *(numbers.significant(value) for value in _named(fit, fit.parameters).values()),
+            f"{fit.bic:.1f}",
+            " ".join(warning.code for warning in fit.warnings),
+        ]
+        for fit in fits
+    ]
+    page.heading("Each gene alone")
+    header = ["Gene", *names, "BIC", "Warnings"]
+    page.table(header, rows, text=(0, len(header) - 1), most=_MOST_GENES, noun="genes")
+
+
+def _generic_names(fit: Fit) -> list[str]:
+    return list(family_named(fit.model).named(fit.parameters, ("?",)))
+
+
+def _rows(fit: Fit) -> Rows:
+    yield ["name", "value", "lower", "upper", "fixed"]
+    for estimate in _all_estimates(fit):
+        yield [estimate.name, estimate.value, estimate.lower, estimate.upper, estimate.fixed]

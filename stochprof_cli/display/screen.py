@@ -1,0 +1,78 @@
+"""Genes ranked by evidence of two populations."""
+
+from collections import Counter
+
+from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core.results.screen import Screen, ScreenedGene
+from stochprof_cli.display import numbers, summary
+from stochprof_cli.display.formats import Rows
+from stochprof_cli.display.page import Page
+from stochprof_cli.display.plots.screen import screen_charts
+from stochprof_cli.display.report import Report
+from stochprof_cli.display.text import counted, shortened
+
+_MOST_GENES = 20
+_COLUMNS = ("gene", "status", "detected", "statistic", "p_value", "q_value")
+
+
+def report(result: Screen, alpha: float) -> Report:
+    """Genes with a q-value up to `alpha` count as found."""
+    tested = [gene for gene in result.genes if gene.q_value is not None]
+    found = [gene for gene in tested if gene.q_value is not None and gene.q_value <= alpha]
+    return Report(
+        result.to_dict,
+        lambda: _rows(result),
+        lambda page: _tables(page, result, tested),
+        lambda _: screen_charts(tested, found, alpha),
+        _verdict(tested, found, alpha),
+    )
+
+
+def _tables(page: Page, result: Screen, tested: list[ScreenedGene]) -> None:
+    scaled = ", scaled to a common total" if result.normalized else ""
+    page.heading(
+        f"Two {result.model} populations against one: {counted(len(result.genes), 'gene')} "
+        f"in {counted(result.pools, 'pool')}{scaled}"
+    )
+    page.say()
+    shown = result.genes if page.complete else tested
+    codes = sorted(
+        {code for gene in shown[: None if page.complete else _MOST_GENES] for code in gene.warnings}
+    )
+    letters = {code: chr(ord("a") + index) for index, code in enumerate(codes)}
+
+    def row(gene: ScreenedGene) -> list[str]:
+        name = shortened(gene.gene, 20)
+        if gene.statistic is None or gene.q_value is None:
+            return [name, *[""] * (len(result.names) + 2), gene.status]
+        estimates = [numbers.significant(value, 2) for value in gene.estimates] or [""] * len(result.names)
+        notes = "".join(sorted(letters.get(code, "") for code in gene.warnings))
+        return [name, f"{gene.statistic:.1f}", numbers.p_value(gene.q_value), *estimates, notes]
+
+    header = ["Gene", "Evidence", "q-value", *result.names, "Notes"]
+    page.table(
+        header, [row(gene) for gene in shown], text=(0, len(header) - 1), most=_MOST_GENES, noun="genes"
+    )
+    key = "".join(f" {letter}: {code}." for code, letter in letters.items())
+    page.say(f"Evidence: twice the gain in log-likelihood.{key}", "dim")
+    if statuses := Counter(gene.status for gene in result.genes if gene.q_value is None):
+        page.say(f"Not tested: {', '.join(f'{n:,} {status}' for status, n in statuses.most_common())}.")
+
+
+def _verdict(tested: list[ScreenedGene], found: list[ScreenedGene], alpha: float) -> str:
+    if not tested:
+        return "No gene could be tested."
+    scope = f"of {counted(len(tested), 'tested gene')}, at a false discovery rate of {numbers.level(alpha)}"
+    if not found:
+        return f"Two populations fit clearly better than one in none {scope}."
+    text = f"Two populations fit clearly better than one in {len(found):,} {scope}."
+    if doubtful := sum(bool(summary.doubt(FitWarning(code, "") for code in g.warnings)) for g in found):
+        text += f" For {doubtful:,} of them a warning puts the estimates in doubt."
+    return f"{text} Technical noise can look the same: examine each with `stochprof fit --genes NAME`."
+
+
+def _rows(result: Screen) -> Rows:
+    yield [*_COLUMNS, *result.names, "warnings"]
+    for gene in result.genes:
+        estimates = gene.estimates or [None] * len(result.names)
+        yield [*(getattr(gene, column) for column in _COLUMNS), *estimates, ",".join(gene.warnings)]

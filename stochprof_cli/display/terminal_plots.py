@@ -1,0 +1,217 @@
+"""Charts drawn as text, by plotext. Every layer has its own mark, so they read without colour."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import plotext
+from rich.text import Text
+
+from stochprof_cli.core.arrays import Floats
+from stochprof_cli.display import charts
+from stochprof_cli.display.charts import Chart, Layer, Values
+from stochprof_cli.display.page import Page
+from stochprof_cli.display.text import shortened
+from stochprof_cli.display.ticks import linear_ticks, log_ticks
+
+# ANSI colours; the last is that of guides.
+_COLOURS = (6, 3, 5, 2, 4, 1, 8)
+_ASCII_FRAME = str.maketrans("─│┌┐└┘┬┴┤├┼", "-|+++++++++")
+_GAP = 2
+_HEIGHTS = {1: 13, 2: 10, 3: 8}
+
+
+@dataclass(frozen=True)
+class _Marks:
+    """The characters of each kind of layer. A second layer of a kind takes the second character."""
+
+    bars: Sequence[str]
+    curves: Sequence[str]
+    points: Sequence[str]
+    band: str
+    rules: str
+    spread: str
+    shades: str
+
+
+_UNICODE = _Marks("▒░", ("braille", "•", "+", "x", "o", "~"), "●×", "░", "╌╎", "┃", "░▒▓█")
+_ASCII = _Marks("#:", "*o+x~=", "ox", ".", "-|", "|", ".:*#")
+
+
+@dataclass(frozen=True)
+class _Stroke:
+    """Points that plotext draws with one mark: apart, joined, or filled down to `floor`."""
+
+    x: Floats
+    y: Floats
+    mark: str
+    colour: int
+    joined: bool = False
+    floor: Floats | None = None
+
+
+def draw(page: Page, plots: Sequence[Chart]) -> None:
+    """Print the charts, side by side where they are small enough."""
+    for across, run in itertools.groupby(plots, key=lambda chart: chart.across):
+        row = list(run)
+        columns = max(min(across, across * page.width // 76), 1)
+        width = max((page.width - _GAP * (columns - 1)) // columns, 20)
+        for start in range(0, len(row), columns):
+            panels = [_panel(page, chart, width, _HEIGHTS[across]) for chart in row[start : start + columns]]
+            page.say()
+            for parts in itertools.zip_longest(*panels):
+                line = Text()
+                for part in parts:
+                    cell = part or Text()
+                    cell.align("left", width + _GAP)
+                    line.append(cell)
+                line.rstrip()
+                page.show(line)
+
+
+def _panel(page: Page, chart: Chart, width: int, height: int) -> list[Text]:
+    marks = _UNICODE if page.unicode else _ASCII
+    marked = list(zip(chart.layers, _assign(chart.layers, marks), strict=True))
+    strokes = [s for layer, mark in marked for s in _strokes(layer, mark, marks, chart.log_x, width)]
+    lines = [Text(shortened(page.clean(chart.title), width), "bold")]
+    if not any(len(stroke.x) for stroke in strokes):
+        return [*lines, Text("(nothing to draw)")]
+    rules = [(layer, mark) for layer, mark in marked if isinstance(layer, charts.Rule)]
+    canvas = _canvas(page, chart, strokes, rules, width, height)
+    lines += Text.from_ansi(canvas if page.unicode else canvas.translate(_ASCII_FRAME)).split()
+    axes = f"{chart.x_label} (x), {chart.y_label} (y)" if chart.across == 1 else chart.x_label
+    lines.append(Text(shortened(page.clean(axes), width).center(width)))
+    return lines + _legend(page, marked, width)
+
+
+def _assign(layers: Sequence[Layer], marks: _Marks) -> Iterator[str]:
+    """Yield the mark of each layer."""
+    turns = {
+        charts.Bars: itertools.cycle(marks.bars),
+        charts.Curve: itertools.cycle(marks.curves),
+        charts.Points: itertools.cycle(marks.points),
+        charts.Band: itertools.cycle(marks.band),
+        charts.Spreads: itertools.cycle(marks.spread),
+        charts.Shades: itertools.cycle(marks.shades[-1]),
+    }
+    for layer in layers:
+        yield marks.rules[layer.vertical] if isinstance(layer, charts.Rule) else next(turns[type(layer)])
+
+
+def _strokes(layer: Layer, mark: str, marks: _Marks, log_x: bool, width: int) -> Iterator[_Stroke]:
+    def stroke(x: Values, y: Values, mark: str, joined: bool = False, floor: Values | None = None) -> _Stroke:
+        with np.errstate(all="ignore"):
+            xs, ys = np.log10(x) if log_x else np.asarray(x, float), np.asarray(y, float)
+        low = ys if floor is None else np.asarray(floor, float)
+        # A value that is not finite would abort plotext, and the interpreter with it.
+        keep = np.isfinite(xs) & np.isfinite(ys) & np.isfinite(low)
+        return _Stroke(xs[keep], ys[keep], mark, layer.colour, joined, None if floor is None else low[keep])
+
+    match layer:
+        case charts.Bars(edges, heights) if len(heights):
+            x = np.linspace(edges[0], edges[-1], 4 * width)
+            tops = np.asarray(heights, float)[np.searchsorted(edges[1:-1], x, side="right")]
+            yield stroke(x[tops > 0], tops[tops > 0], mark, floor=np.zeros(np.count_nonzero(tops > 0)))
+        case charts.Curve(x, y):
+            yield stroke(x, y, mark, joined=True)
+        case charts.Points(x, y):
+            yield stroke(x, y, mark)
+        case charts.Band(x, lower, upper) if len(x):
+            fine = (np.geomspace if log_x else np.linspace)(x[0], x[-1], 4 * width)
+            yield stroke(fine, np.interp(fine, x, upper), mark, floor=np.interp(fine, x, lower))
+        case charts.Spreads(_, lower, median, upper):
+            yield stroke(range(len(median)), upper, mark, floor=lower)
+            yield stroke(range(len(median)), median, marks.points[0])
+        case charts.Shades(columns):
+            for shade, least in zip(marks.shades, (0.05, 0.25, 0.5, 0.8), strict=True):
+                cells = [(i + 1, j) for i, c in enumerate(columns) for j, p in enumerate(c) if p >= least]
+                yield stroke([i for i, _ in cells], [j for _, j in cells], shade)
+
+
+def _limits(values: Sequence[Values], pad: float = 0.0) -> tuple[float, float]:
+    joined = np.concatenate([np.asarray(part, float) for part in values])
+    low, high = float(joined.min()), float(joined.max())
+    if high - low <= 1e-9 * abs(high):
+        pad = max(pad, abs(high) * 0.05 or 1.0)
+    return low - pad, high + pad
+
+
+def _canvas(
+    page: Page,
+    chart: Chart,
+    strokes: list[_Stroke],
+    rules: list[tuple[charts.Rule, str]],
+    width: int,
+    height: int,
+) -> str:
+    rules = [(rule, mark) for rule, mark in rules if math.isfinite(rule.position)]
+    x_range = _limits(
+        [*(s.x for s in strokes), [r.position for r, _ in rules if r.vertical], list(chart.x_names)],
+        0.5 if chart.x_names else 0.0,
+    )
+    floors = [s.floor for s in strokes if s.floor is not None]
+    y_range = chart.y_range or _limits(
+        [*(s.y for s in strokes), *floors, [r.position for r, _ in rules if not r.vertical]]
+    )
+    for rule, mark in rules:
+        at = np.full(2, rule.position)
+        span = (at, np.array(y_range)) if rule.vertical else (np.array(x_range), at)
+        line = _Stroke(span[0], span[1], mark, rule.colour, joined=True)
+        # A vertical rule marks a value on top of the data; a horizontal one is a guide behind them.
+        strokes = [*strokes, line] if rule.vertical else [line, *strokes]
+
+    figure = plotext.figure
+    plotext.terminal.limit(False, False)
+    figure.clear()
+    figure.theme("colorless")
+    figure.plot_size(width, height)
+
+    # Coordinates go in as fractions of each axis, which keeps plotext clear of extreme magnitudes.
+    def unit(values: Values, ends: tuple[float, float]) -> list[float]:
+        return np.clip((np.asarray(values, float) - ends[0]) / (ends[1] - ends[0]), 0, 1).tolist()
+
+    for stroke in strokes:
+        inside = (stroke.y >= y_range[0]) | (stroke.floor is not None)
+        if not inside.any():
+            continue
+        x, y = unit(stroke.x[inside], x_range), unit(stroke.y[inside], y_range)
+        marker = plotext.marker(stroke.mark, plotext.pixel(_colour(stroke.colour)))
+        signal = figure.signal(x, y, marker=marker).lines(stroke.joined)
+        if stroke.floor is not None:
+            signal.fill(figure.signal(x, unit(stroke.floor, y_range), marker=marker))
+        figure.draw(signal)
+
+    x_ticks = (
+        {at: page.clean(name) for at, name in chart.x_names.items()}
+        or (log_ticks(*x_range, width // 10) if chart.log_x else None)
+        or linear_ticks(*x_range, width // 9, whole="x" in chart.counts)
+    )
+    y_ticks = linear_ticks(*y_range, height // 3 + 1, whole="y" in chart.counts)
+    for axis, ticks, ends in (("x", x_ticks, x_range), ("y", y_ticks, y_range)):
+        figure.ruler(axis).lim(0, 1)
+        figure.ruler(axis).ticks(unit(list(ticks), ends), list(ticks.values()))
+    return str(figure.build().string(colorless=not page.colour)).rstrip("\n")
+
+
+def _colour(role: int) -> int:
+    return _COLOURS[role if role < 0 else role % (len(_COLOURS) - 1)]
+
+
+def _legend(page: Page, marked: Sequence[tuple[Layer, str]], width: int) -> list[Text]:
+    lines: list[Text] = []
+    for layer, mark in marked:
+        if layer.label:
+            sample = "⠒⠒" if mark == "braille" else mark
+            label = shortened(page.clean(layer.label), width - 3)
+            entry = Text.assemble((sample, f"color({_colour(layer.colour)})"), " ", label)
+            if lines and lines[-1].cell_len + entry.cell_len + 2 <= width:
+                lines[-1].append("  ").append(entry)
+            else:
+                lines.append(entry)
+    for line in lines:
+        line.align("center", width)
+    return lines

@@ -1,0 +1,1 @@
+"""Questions that complete a request: all of them with --wizard, else only what is missing."""

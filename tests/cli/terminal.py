@@ -1,0 +1,79 @@
+"""A real pseudo-terminal, and what a person would see on it."""
+
+import os
+import sys
+import termios
+import time
+
+import pexpect
+import pyte
+
+from tests.conftest import ROOT
+
+PROGRAM = [sys.executable, "-m", "stochprof_cli"]
+DOWN, CTRL_C, CTRL_D, CTRL_U = "\x1b[B", "\x03", "\x04", "\x15"
+PATIENCE = 120
+
+
+def environment(**changes):
+    ignored = ("NO_COLOR", "FORCE_COLOR", "PYTHONIOENCODING", "PYTHONUTF8")
+    inherited = {name: value for name, value in os.environ.items() if name not in ignored}
+    return {**inherited, "PYTHONPATH": str(ROOT), "TERM": "xterm", "LC_ALL": "C.UTF-8", **changes}
+
+
+class Terminal:
+    """The program on a screen of 80 columns, tall enough that nothing scrolls away."""
+
+    def __init__(self, line, **variables):
+        self.screen = pyte.Screen(80, 250)
+        self.raw = b""
+        self._stream = pyte.ByteStream(self.screen)
+        arguments = [*PROGRAM[1:], *line.split()]
+        self.child = pexpect.spawn(PROGRAM[0], arguments, env=environment(**variables), dimensions=(250, 80))
+        self.child.delaybeforesend = None
+        # The program asks where the cursor is; pyte knows.
+        self.screen.write_process_input = self.child.send
+
+    @property
+    def text(self):
+        return "\n".join(line.rstrip() for line in self.screen.display).rstrip()
+
+    @property
+    def words(self):
+        return " ".join(self.text.split())
+
+    def _read(self):
+        """Show what the program has written; False once it has ended."""
+        try:
+            while True:
+                chunk = self.child.read_nonblocking(65536, 0.03)
+                self.raw += chunk
+                self._stream.feed(chunk)
+        except pexpect.TIMEOUT:
+            return True
+        except pexpect.EOF:
+            return False
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while (running := self._read()) and not condition() and time.monotonic() < deadline:
+            pass
+        assert condition(), f"{'Still running' if running else 'Ended'} with:\n{self.text}"
+
+    def expect(self, text):
+        self.wait_until(lambda: text in self.words)
+
+    def answer(self, question, keys="", end="\r"):
+        self.expect(question)
+        self.child.send(keys + end)
+
+    def finish(self):
+        """Wait for the end, check that the terminal is usable again, and return the exit status."""
+        self.wait_until(lambda: self.child.eof())
+        modes = termios.tcgetattr(self.child.child_fd)[3]
+        assert modes & termios.ECHO
+        assert modes & termios.ICANON
+        assert not self.screen.cursor.hidden
+        assert "Traceback" not in self.text
+        self.child.close()
+        return self.child.exitstatus

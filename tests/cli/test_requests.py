@@ -1,0 +1,83 @@
+"""The parsers that flags and answers share, and the command line that a request prints."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from stochprof_cli.commands.parser import parse
+from stochprof_cli.requests import catalog, flags, quoting, values
+from stochprof_cli.requests.request import Request
+from stochprof_cli.wizard.interview import typed_path
+
+
+@pytest.mark.parametrize(
+    ("parser", "text", "expected"),
+    [
+        (values.numbers, " 0.47, -0.87  1e-3", (0.47, -0.87, 0.001)),
+        (values.sizes, "1 2,5", (1, 2, 5)),
+        (values.whole(1, 10**4), "1e3", 1000),
+        (values.whole(0, 2**64), str(2**63 + 1), 2**63 + 1),
+        (values.whole_set(1, 9), "5-7,1", (1, 5, 6, 7)),
+        (values.per_gene, "2,0/1,-1", ((2, 0), (1, -1))),
+        (values.names, 'a b, "c,d"', ("a b", "c,d")),
+        (values.assignment, "mu_1_gene_a=b=-2", ("mu_1_gene_a=b", -2)),
+        (values.sizes_or_file, "sizes.txt", "sizes.txt"),
+        (values.models, "EXP-LN ln-ln exp-ln", ("exp-ln", "ln-ln")),
+    ],
+)
+def test_text_that_is_understood(parser, text, expected):
+    assert parser(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("parser", "texts"),
+    [
+        (values.numbers, ["", ",", "nan", "inf", "1e999", "1_0", "1,5 2,5", "0x10"]),
+        (values.sizes_or_file, ["", "0", "-1", "1.5", "1e9", "5,x"]),
+        (values.fractions, ["0.5", "1.5,-0.5"]),
+        (values.names, ["", "a,,b", "a\nb"]),
+        (values.cell_counts, ["1,5", "5,5,5"]),
+    ],
+)
+def test_text_that_is_refused(parser, texts):
+    for text in texts:
+        with pytest.raises(values.Invalid):
+            parser(text)
+
+
+@pytest.mark.parametrize("typed", ["'my data.tsv'", '"my data.tsv"', r"my\ data.tsv", "my data.tsv"])
+def test_a_file_dragged_into_the_terminal(typed):
+    assert typed_path(typed) == "my data.tsv"
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize("encoding", ["utf-8", "ascii"])
+def test_a_shell_reads_a_printed_command_back_word_for_word(encoding):
+    words = ["a b", "it's", "$HOME", "`x`", "*", "!", "", "\x1b[31m1", "a\nb", "β\\'", "\u202e", "\udcff"]
+    line = quoting.join(["printf", r"%s\0", *words], encoding)
+    assert line.isprintable()
+    echoed = subprocess.run(["bash", "-c", line.encode(encoding)], capture_output=True, check=True).stdout
+    assert echoed.split(b"\0")[:-1] == [os.fsencode(word) for word in words]
+
+
+def test_a_request_survives_its_own_command_line():
+    request = Request(catalog.FIT)
+    request.give(flags.DATA, "-odd.tsv")
+    request.give(flags.HEADER, "no")
+    request.give(flags.CONSTRAIN, "no")
+    request.give(flags.WIZARD, "yes")
+    request.give(flags.VALUES, "-1,2", "3,4")
+    assert request.words() == ["fit", "./-odd.tsv", "--values", "-1,2", "--values", "3,4", "--no-header"]
+    assert parse(request.words()).words() == request.words()
+
+
+def test_an_answer_about_one_table_leaves_the_other_alone():
+    request = Request(catalog.COMPARE_GROUPS)
+    request.for_table(1).give(flags.SHEET, "control")
+    for index in (0, 1):
+        request.for_table(index).give(flags.CELLS, "10")
+    again = parse(request.words())
+    assert again.words()[2:] == ["--cells", "10", "--sheet", "", "--sheet", "control"]
+    assert [again.for_table(index).get(flags.SHEET) for index in (0, 1)] == [None, "control"]

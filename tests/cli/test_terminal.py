@@ -1,0 +1,101 @@
+"""The wizard and the plots in a real pseudo-terminal."""
+
+import json
+import re
+
+import pytest
+
+from tests.cli.terminal import CTRL_C, CTRL_D, CTRL_U, DOWN, Terminal
+
+COLOUR = re.compile(rb"\x1b\[(\d+;)*(3[0-8]|9[0-7])[;m]")
+
+
+def test_the_menu_leads_from_a_file_to_a_saved_fit_and_a_prediction(files, run):
+    terminal = Terminal("")
+    terminal.answer("What would you like to do?")
+    terminal.answer("Where are your data?", DOWN)
+    terminal.answer("Path of the table:", "nowhere.tsv")
+    terminal.answer("There is no file nowhere.tsv", CTRL_U + "a.ts\t", end="")
+    terminal.answer("Path of the table: a.tsv")
+    terminal.answer("column names? (yes or no; default: yes)")
+    terminal.answer("row names? (yes or no; default: no)", "NO")
+    terminal.answer("What are the columns?", "1")
+    terminal.answer("Use another name?", "y")
+    terminal.answer("The gene's name:", "[red]x")
+    terminal.answer("Which model?")
+    terminal.answer("How many populations")
+    terminal.answer("How many cells does each pool hold?")
+    terminal.answer("Cells per pool:", "3x")
+    terminal.answer("Enter a whole number", "\x7f")
+    terminal.answer("Save the fit", "yes")
+    terminal.answer("Path of the new file:", "a.json")
+    terminal.answer("a.json exists", CTRL_U + "mine.json")
+    terminal.answer("Save the plots")
+    terminal.answer("Go on to predict", "yes")
+    assert terminal.finish() == 0
+
+    for shown in ("mu_1_gene_[red]x", "fitted density", "Profile log-likelihood", "Cells of population 1"):
+        assert shown in terminal.words
+    saved = (files / "mine.json").read_text()
+    assert json.loads(saved)["genes"] == ["[red]x"]
+    repeat, sequel = re.findall(r"stochprof (.*)\r\n", terminal.raw.decode())[-2:]
+    assert sequel == "predict-composition mine.json"
+    run(repeat)
+    assert (files / "mine.json").read_text() == saved
+
+
+def test_only_what_is_missing_or_ambiguous_is_asked(folder, data):
+    values = (data / "a.tsv").read_text().split()[1:]
+    (folder / "commas.txt").write_text("".join(f"{float(v):.2f}\n".replace(".", ",") for v in values))
+    terminal = Terminal("fit commas.txt --no-plot --intervals wald")
+    terminal.answer("Which is the decimal mark?", "1")
+    terminal.answer("How many cells does each pool hold?")
+    terminal.answer("Cells per pool:", "3")
+    assert terminal.finish() == 0
+    assert len(re.findall(r"^\? ", terminal.text, re.MULTILINE)) == 3
+    assert terminal.text.endswith("stochprof fit commas.txt --cells 3 --intervals wald --decimal , --no-plot")
+
+
+def test_a_whole_transcriptome_leads_to_the_choice_of_genes(folder, data):
+    values = "\t".join((data / "a.tsv").read_text().split()[1:21])
+    header = "\t".join(f"pool{n}" for n in range(20))
+    (folder / "all.tsv").write_text(f"gene\t{header}\n" + "".join(f"G{g}\t{values}\n" for g in range(300)))
+    terminal = Terminal("fit all.tsv --cells 3 --no-plot --intervals none")
+    terminal.answer("Which genes?", "G7x")
+    terminal.answer("'G7x'", "\x7f")
+    assert terminal.finish() == 0
+    assert "screen" in terminal.words
+    assert "--genes G7 " in terminal.words
+
+
+@pytest.mark.parametrize(("steps", "key"), [(0, CTRL_C), (1, CTRL_C), (1, CTRL_D)])
+def test_leaving_a_question_restores_the_terminal(steps, key):
+    terminal = Terminal("simulate --wizard")
+    if steps:
+        terminal.answer("Which model?")
+    terminal.answer("How many populations" if steps else "Which model?", key, end="")
+    assert terminal.finish() == 130
+    assert terminal.text.endswith("Interrupted.")
+
+
+def test_an_interrupted_study_shows_progress_and_says_how_to_resume():
+    terminal = Terminal("study --p 0.2,0.8 --mu 2,0 --sigma 0.2 --cells 2 --replicates 100000 --jobs 1")
+    terminal.answer(" left", CTRL_C, end="")
+    assert terminal.finish() == 130
+    assert "the same command resumes it" in terminal.words
+    assert " left" not in terminal.text
+
+
+def test_plots_are_on_and_coloured_in_a_terminal(files):
+    terminal = Terminal("show a.json")
+    assert terminal.finish() == 0
+    assert "Q-Q plot" in terminal.text
+    assert COLOUR.search(terminal.raw)
+
+
+def test_no_colour_and_a_plain_locale_get_plain_ascii(files):
+    terminal = Terminal("show a.json", NO_COLOR="1", LC_ALL="C")
+    assert terminal.finish() == 0
+    assert "Q-Q plot" in terminal.text
+    assert terminal.raw.isascii()
+    assert not COLOUR.search(terminal.raw)
