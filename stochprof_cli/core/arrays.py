@@ -1,5 +1,6 @@
 """Array types and small helpers shared by the core."""
 
+from enum import IntEnum
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +18,19 @@ def frozen(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+class Purpose(IntEnum):
+    """What random numbers are for. Changing a number changes seeded results."""
+
+    SIMULATION = 0
+    SEARCH = 1
+    BOOTSTRAP = 2
+    ADEQUACY = 3
+    OVERLAP = 4
+    GROUPS = 5
+    STUDY = 6
+    SCREEN = 7
 
 
 def stream(seed: int, *purpose: int) -> np.random.Generator:

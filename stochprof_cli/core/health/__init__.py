@@ -1,0 +1,1 @@
+"""Reasons to doubt a fit. Each is a warning with a stable code, its evidence and a remedy."""

@@ -1,0 +1,141 @@
+"""Profile-likelihood intervals. They span every region that is within the cut-off of the best optimum."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from stochprof_cli.core.arrays import Bools, Floats, Ints
+from stochprof_cli.core.families.base import Slot
+from stochprof_cli.core.intervals import Ends
+from stochprof_cli.core.intervals.walking import Walks, walk
+from stochprof_cli.core.objective import Objective
+from stochprof_cli.core.optimizer import MATRIX_ENTRIES, curvature_at
+from stochprof_cli.core.point import Point
+from stochprof_cli.core.problem import Problem
+from stochprof_cli.core.progress import Progress, part
+from stochprof_cli.core.space import Space
+
+# With more coordinates than this, a rival optimum is followed only in those where it differs from the best.
+FEW_COORDINATES = 10
+MOST_WALKS_AT_ONCE = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """The intervals; each parameter's values and objective along its profile; and the lowest point met."""
+
+    ends: Ends
+    curves: dict[Slot, tuple[Floats, Floats]]
+    lowest: tuple[float, Point]
+
+
+def cut_off(level: float) -> float:
+    """Return how far the log-likelihood falls at an interval's end: half of χ²'s quantile."""
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
+def pinnable(
+    problem: Problem, objective: Objective, slots: Sequence[Slot]
+) -> Iterator[tuple[Objective, list[Slot]]]:
+    """Group the parameters by an order-keeping objective in which each has a coordinate to itself."""
+    several = problem.populations > 2
+    for first in range(problem.populations if several else 1):
+        own = [s for s in slots if (s.population if s.kind == "p" and several else 0) == first]
+        if own:
+            space = Space(problem.family, problem.populations, problem.batch, problem.fixed, first=first)
+            yield replace(objective, space=space, in_order=True), own
+
+
+def profile(problem: Problem, origins: Point, cuts: Mapping[Slot, float], progress: Progress) -> Profiles:
+    """Profile each parameter in `cuts`, from all `origins`: optima, the best one first."""
+    ends: Ends = {}
+    curves = {}
+    lowest, done = (np.inf, origins[0]), 0
+    for objective, slots in pinnable(problem, problem.exact, list(cuts)):
+        space, only = objective.space, np.zeros(len(origins.p), int)
+        x = space.pack(origins, only)
+        cut = np.full(space.size, -np.inf)
+        for slot in slots:
+            cut[space.index(slot)] = cuts[slot]
+        stretch = part(progress, done / len(cuts), (done + len(slots)) / len(cuts))
+        along, sign, walks = _all_walks(objective, x, cut, stretch)
+        done += len(slots)
+        if walks.lowest[0] < lowest[0]:
+            lowest = walks.lowest[0], space.unpack(walks.lowest[1], only[0])
+        for slot in slots:
+            own = along == space.index(slot)
+            ends[slot] = _ends(space, x[0], slot, walks.ends[own], sign[own], walks.open[own])
+            places, values = _envelope(walks.places[own], walks.values[own])
+            curves[slot] = _read(space, x[0], slot, places), values
+    return Profiles(ends, curves, lowest)
+
+
+def _all_walks(
+    objective: Objective, x: Floats, cut: Floats, progress: Progress
+) -> tuple[Ints, Floats, Walks]:
+    base, _, curvature = curvature_at(objective, x, np.zeros(len(x), int))
+    needed = base[:, None] < base[0] + cut - 1e-4
+    if x.shape[1] > FEW_COORDINATES:
+        error = np.sqrt(np.diag(np.linalg.inv(curvature[0])))
+        needed[1:] &= np.abs(x[1:] - x[0]) > 0.4 * error
+    origin, along = (indices.repeat(2) for indices in np.nonzero(needed))
+    sign = np.resize([-1.0, 1.0], len(origin))
+    chunk = max(2, min(MOST_WALKS_AT_ONCE, MATRIX_ENTRIES // x.shape[1] ** 2, 5_000_000 // objective.cost))
+    parts = []
+    for start in range(0, len(origin), chunk):
+        at = slice(start, start + chunk)
+        own = origin[at]
+        parts.append(
+            walk(objective, x[own], base[own], curvature[own], along[at], sign[at], base[0] + cut[along[at]])
+        )
+        progress(min(1.0, (start + chunk) / len(origin)))
+    ends, is_open, places, values = (
+        np.concatenate([getattr(w, name) for w in parts]) for name in ("ends", "open", "places", "values")
+    )
+    return (
+        along,
+        sign,
+        Walks(ends, is_open, places, values, min((w.lowest for w in parts), key=lambda pair: pair[0])),
+    )
+
+
+def _read(space: Space, x: Floats, slot: Slot, places: Floats) -> Floats:
+    moved = np.tile(x, (len(places), 1))
+    moved[:, space.index(slot)] = places
+    return slot.raw(space.unpack(moved, np.zeros(len(places), int)))
+
+
+def _ends(
+    space: Space, x: Floats, slot: Slot, places: Floats, sign: Floats, is_open: Bools
+) -> tuple[float | None, float | None]:
+    values = _read(space, x, slot, np.array([places.min(), places.max()]))
+    found: list[float | None] = []
+    for side in np.argsort(values, kind="stable").tolist():
+        if not is_open[sign == 2 * side - 1].any():
+            found.append(float(values[side]))
+        else:
+            # A fraction that nothing bounds still lies between 0 and 1.
+            found.append(round(float(values[side]), 9) if slot.kind == "p" else None)
+    return found[0], found[1]
+
+
+def _envelope(places: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Return the lowest value of any walk, at the places where one stopped and between them."""
+    tracks = []
+    for place, value in zip(places, values, strict=True):
+        place, value = place[~np.isnan(place)], value[~np.isnan(place)]
+        order = np.argsort(place)
+        tracks.append((place[order], np.sqrt(value[order] - value.min()), value.min()))
+    grid = np.unique(
+        np.concatenate(
+            [np.interp(np.arange(3 * len(t[0]) - 2) / 3, np.arange(len(t[0])), t[0]) for t in tracks]
+        )
+    )
+    if len(grid) > 80:
+        grid = np.union1d(grid[np.linspace(0, len(grid) - 1, 80).astype(int)], places[:, 0])
+    each = [
+        least + np.interp(grid, place, root, left=np.inf, right=np.inf) ** 2 for place, root, least in tracks
+    ]
+    return grid, np.min(each, axis=0)

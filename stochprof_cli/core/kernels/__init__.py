@@ -1,0 +1,1 @@
+"""The density of a pool given its composition, with gradients, for many parameter sets at once."""

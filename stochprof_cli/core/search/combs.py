@@ -1,0 +1,65 @@
+"""Starts for two narrow populations, whose pools form a comb: read its spacing and phase off the data."""
+
+import numpy as np
+
+from stochprof_cli.core.batch import Batch
+from stochprof_cli.core.families import Family
+from stochprof_cli.core.point import Point
+
+MOST_POOLS = 2000
+FINEST_CELLS = 100
+
+
+def by_periodogram(family: Family, batch: Batch, count: int) -> Point:
+    """Return the `count` most promising combs of each data set.
+
+    A pool of n cells lies near n * mean + (cells of the first population - n * p) * spacing. So its
+    distance from n * mean, in turns of the spacing, is a whole number less n * p.
+    """
+    pools = np.linspace(0, len(batch.sizes) - 1, min(len(batch.sizes), MOST_POOLS)).astype(int)
+    sizes, present = batch.sizes[pools], batch.present[:, 0, pools]
+    mean, cv2 = batch.moments
+    spread = np.sqrt(cv2)
+    distance = ((batch.per_cell[:, 0, pools] / mean - 1) * sizes / spread).astype(np.float32)
+
+    # The frequency is (single-cell standard deviation) / spacing, which is √(p (1 - p)) for a sharp comb.
+    cells = min(int(np.quantile(sizes, 0.75)), FINEST_CELLS)
+    frequency = np.linspace(0.0, 0.68, 12 + int(16 * np.sqrt(cells)))[1:]
+    p = (np.arange(8 * cells + 16) + 0.5) / (8 * cells + 16)
+    distinct = np.array(sorted(set(sizes.tolist())))
+    member = (sizes[:, None] == distinct).astype(np.float32)
+    turns = 2 * np.pi * distinct[:, None] * p
+    shifts = np.concatenate([np.cos(turns), -np.sin(turns)]).astype(np.float32)
+    share = frequency[:, None] ** 2 / (p * (1 - p))
+    mismatch = np.where(share > 1, 0.5 * (share - 1 - np.log(share)), 0.15 * np.log(share) ** 2).astype(
+        np.float32
+    )
+
+    found = []
+    for gaps, seen, deviation in zip(distance, present, spread[:, 0], strict=True):
+        angle = (2 * np.pi * frequency[:, None]).astype(np.float32) * gaps
+        weights = member * (seen / seen.sum()).astype(np.float32)[:, None]
+        coherence = np.concatenate([np.cos(angle) @ weights, np.sin(angle) @ weights], axis=1) @ shifts
+        score = coherence * np.abs(coherence) - mismatch - (p * deviation > 1.1 * frequency[:, None])
+        inner = score[1:-1, 1:-1]
+        peak = (
+            (inner >= score[:-2, 1:-1])
+            & (inner > score[2:, 1:-1])
+            & (inner >= score[1:-1, :-2])
+            & (inner > score[1:-1, 2:])
+        )
+        rows, columns = np.nonzero(peak) if peak.any() else np.nonzero(inner == inner.max())
+        best = np.resize(np.argsort(-inner[rows, columns], kind="stable"), count)
+        rows, columns = rows[best] + 1, columns[best] + 1
+        found.append((frequency[rows], p[columns], coherence[rows, columns]))
+    frequencies, first, coherences = np.array(found).swapaxes(0, 1)
+
+    spacing = spread / frequencies
+    low = np.maximum(1 - first * spacing, 0.01)
+    tooth = np.sqrt(-2 * np.log(coherences.clip(0.05, 0.97))) * spacing / (2 * np.pi)
+    square = first * (low + spacing) ** 2 + (1 - first) * low**2
+    sigma = np.sqrt(np.log1p(tooth**2 / (np.median(sizes) * square)))
+    means = mean[..., None] * np.stack([low + spacing, low], axis=2)
+    return family.with_means(
+        np.stack([first, 1 - first], axis=2), means[:, :, None], np.stack([sigma, sigma], axis=2)
+    )

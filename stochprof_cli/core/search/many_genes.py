@@ -1,0 +1,155 @@
+"""The search for several independent genes. Given p and σ they separate, so each is searched alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.point import Point
+from stochprof_cli.core.problem import Problem
+from stochprof_cli.core.search import starts
+from stochprof_cli.core.search.exploring import Exploration
+from stochprof_cli.core.search.optima import ABSENT, descend, winners
+
+# Starts x genes that are screened at once, which bounds the memory.
+STARTS_AT_ONCE = 60_000
+MOST_SWAPS = 24
+
+
+class GeneWise:
+    """Finds each gene's optima under given p and σ. The problem has one data set."""
+
+    def __init__(self, exploration: Exploration, alone: Point) -> None:
+        """`alone` holds each gene's own optima, genes x optima."""
+        problem = exploration.problem
+        self.exploration, self.alone = exploration, alone
+        self.apart = Problem(problem.family, problem.populations, problem.batch.apart)
+        space, joint = self.apart.space, problem.space
+        for own, given in ((space.lower, joint.lower), (space.upper, joint.upper)):
+            own[:, : space.shared] = np.where(own is space.lower, -np.inf, np.inf)
+            own[:, space.shared :] = given[0, joint.shared :].reshape(problem.batch.genes, -1)
+        top = problem.top.T if problem.constrain else None
+        self.objective = replace(exploration.objective, space=space, top=top, in_order=False)
+
+    def optima(self, shared: Point, niches: int, draws: int, *, own: bool) -> tuple[Floats, Floats]:
+        """Return locs (candidates x genes x optima x populations) and their values, for `shared` p and σ."""
+        step = max(1, STARTS_AT_ONCE // (self.apart.batch.sets * niches * draws))
+        parts = [
+            self._optima(shared[at : at + step], niches, draws, own) for at in range(0, len(shared.p), step)
+        ]
+        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    def _optima(self, shared: Point, niches: int, draws: int, own: bool) -> tuple[Floats, Floats]:
+        family, space, rng = self.apart.family, self.apart.space, self.exploration.rng
+        genes, (candidates, populations) = self.apart.batch.sets, shared.p.shape
+        sets = np.arange(genes)[:, None]
+
+        def each(array: Floats, times: int) -> Floats:
+            return np.broadcast_to(array.repeat(times, axis=0), (genes, candidates * times, populations))
+
+        def packed(loc: Floats) -> Floats:
+            times = loc.shape[1] // candidates
+            return space.pack(Point(each(shared.p, times), loc, each(shared.sigma, times)), sets)
+
+        count = niches * draws
+        drawn = starts.matched(
+            family, self.apart.batch, each(shared.p, count), each(shared.sigma, count), rng, descending=False
+        ).loc
+        # Sorting by the first population's lead makes niches of similar starts.
+        lead = (drawn[..., 0, 0] - drawn[..., 0, -1]).reshape(genes, candidates, count)
+        order = np.argsort(lead, axis=2) + count * np.arange(candidates)[:, None]
+        found = [winners(self.objective, packed(drawn[sets, order.reshape(genes, -1)]), draws)]
+        known = self.alone.loc[:, rng.integers(self.alone.p.shape[1], size=candidates * draws)]
+        found.append(winners(self.objective, packed(rng.permuted(known, axis=3)), draws))
+        if own:
+            found.append(packed(shared.loc.swapaxes(0, 1)[:, :, None]))
+        x = np.concatenate([a.reshape(genes, candidates, -1, space.size) for a in found], axis=2)
+        ends = descend(
+            self.objective,
+            x.reshape(genes, -1, space.size),
+            pinned=np.arange(space.size) < space.shared,
+            tolerance=3e-3,
+        )
+        loc = ends.points(space).loc.reshape(*x.shape[:3], populations).swapaxes(0, 1)
+        value = ends.value.reshape(x.shape[:3]).swapaxes(0, 1)
+        if self.exploration.problem.labelled:
+            value[:, 0] += 1e3 * (np.diff(loc[:, 0, :, : family.lognormals(populations)]) > 0).any(axis=2)
+        order = np.argsort(value, axis=2)
+        return np.take_along_axis(loc, order[..., None], axis=2), np.take_along_axis(value, order, axis=2)
+
+
+def _candidates(exploration: Exploration, alone: Point, count: int) -> Point:
+    """Return p and σ to try: those of single genes' optima, and a grid."""
+    problem, rng = exploration.problem, exploration.rng
+    family, populations = problem.family, problem.populations
+    genes, optima = alone.p.shape[:2]
+    picked = np.arange(min(count // 2, genes * optima))
+    own = alone[picked % genes, picked // genes]
+    narrowness, place = starts.niche_draws(count - len(picked), 1, rng)
+    p = starts.fractions(0.1 + 0.8 * place, populations, problem.batch, rng)
+    depth = np.column_stack([narrowness, rng.random((len(p), populations - 1))])
+    sigma = np.median(starts.widest_sigma(problem.batch)) * np.exp(-2.5 * depth)
+    p, sigma = np.concatenate([own.p, p]), np.concatenate([own.sigma, sigma])
+    points = family.with_means(p, np.ones((len(p), problem.batch.genes, populations)), sigma)
+    return problem.space.unpack(problem.space.pack(points, np.zeros(len(p), int)), np.zeros(len(p), int))
+
+
+def _swaps(parent: Point, loc: Floats, value: Floats, margin: float) -> Point:
+    """Return the parent with each gene's best optimum; then with one gene's close runner-up instead."""
+    different = np.abs(np.exp(loc) - np.exp(loc[:, :1])).max(axis=2) > 0.02 * np.exp(loc[:, :1]).max(axis=2)
+    different[:, 1:] &= np.diff(value, axis=1) > 5e-3
+    behind = np.where(different, value - value[:, :1], ABSENT)
+    nearest: Ints = np.argsort(behind, axis=None, kind="stable")[
+        : min(MOST_SWAPS, int((behind < margin).sum()))
+    ]
+    genes, places = np.unravel_index(nearest, behind.shape)
+    locs = np.repeat(loc[None, :, 0], len(genes) + 1, axis=0)
+    locs[np.arange(len(genes)) + 1, genes] = loc[genes, places]
+    return Point(np.tile(parent.p, (len(locs), 1)), locs, np.tile(parent.sigma, (len(locs), 1)))[None]
+
+
+def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point) -> None:
+    """Search from many p and σ and from `seeds`; then search the genes again under the best ones."""
+    problem, effort = exploration.problem, exploration.effort
+    hard = min(problem.populations - 1, 3)
+    gene_wise = GeneWise(exploration, alone)
+    shared = _candidates(
+        exploration, alone, effort.niches * hard * (2 if problem.space.shared > problem.populations else 1)
+    )
+    loc, _ = gene_wise.optima(shared, 4 * hard, effort.draws, own=False)
+    exploration.add(
+        [exploration.packed(some) for some in (Point(shared.p, loc[:, :, 0], shared.sigma)[None], *seeds)]
+    )
+    for _ in range(2 * effort.rounds):
+        best = exploration.optima.value[0, 0]
+        parents, exist = exploration.parents(
+            effort.parents + 1, margin=exploration.margin + problem.batch.genes
+        )
+        if not exist.any():
+            return
+        loc, value = gene_wise.optima(parents[0], 10 * hard, effort.draws, own=True)
+        swaps = [
+            _swaps(parents[0, i], loc[i], value[i], exploration.margin if i == 0 else 0.7)
+            for i in range(len(loc))
+        ]
+        # The best optimum's neighbours in p and σ, where other optima of the genes may be the better ones.
+        near = parents[0, np.zeros(2 * effort.parents * hard, int)]
+        p = near.p * np.exp(0.3 * exploration.rng.standard_normal(near.p.shape))
+        sigma = near.sigma * np.exp(
+            0.4
+            * exploration.rng.standard_normal((len(p), len(problem.space.owners)))
+            @ problem.space.spread_map
+        )
+        only = np.zeros(len(p), int)
+        near = problem.space.unpack(
+            problem.space.pack(Point(p / p.sum(axis=1, keepdims=True), near.loc, sigma), only), only
+        )
+        swaps.append(
+            Point(near.p, gene_wise.optima(near, 4 * hard, effort.draws, own=True)[0][:, :, 0], near.sigma)[
+                None
+            ]
+        )
+        exploration.add([exploration.packed(some) for some in swaps])
+        if exploration.optima.value[0, 0] > best - 1e-3 and exploration.optima.hits[0, 0] > 1:
+            return

@@ -1,0 +1,144 @@
+"""Starts made from optima: the same comb shifted, halved, doubled or mirrored, or with a population more."""
+
+import numpy as np
+
+from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.families import Family
+from stochprof_cli.core.point import Point
+
+SMALLEST_SHARE = 1e-3
+
+
+def _repeated(points: Point, times: int) -> Point:
+    return Point(*(a.repeat(times, axis=1) for a in (points.p, points.loc, points.sigma)))
+
+
+def _two_populations(count: int, populations: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return two different populations per start, as rows of 0 and 1."""
+    one = rng.integers(populations, size=count)
+    other = (one + rng.integers(1, populations, size=count)) % populations
+    return np.eye(populations)[one], np.eye(populations)[other]
+
+
+def _rebuilt(family: Family, before: Point, p: Floats, means: Floats, widen: Floats) -> Point:
+    """Return the moved points, with σ scaled so that the teeth stay as wide as they were, times `widen`."""
+    old = family.means(before)
+    p = np.maximum(p, SMALLEST_SHARE * before.p)
+    p = p / p.sum(axis=2, keepdims=True)
+    means = np.maximum(means, 0.02 * old.min(axis=3, keepdims=True))
+    ratio = (before.p[:, :, None] * old**2).sum(axis=3) / (p[:, :, None] * means**2).sum(axis=3)
+    kept = np.sqrt(ratio.mean(axis=2, keepdims=True)).clip(0.3, 3.0)
+    return family.with_means(p, means, np.minimum(before.sigma * kept * widen, 3.0))
+
+
+def shifted(family: Family, parents: Point, sizes: Ints) -> Point:
+    """Return each parent with one cell per pool moved between two populations, in every way."""
+    populations = parents.p.shape[2]
+    one, other = np.nonzero(~np.eye(populations, dtype=bool))
+    change = np.tile(
+        np.eye(populations)[one] - np.eye(populations)[other], (parents.p.shape[1], 1)
+    ) / np.median(sizes)
+    before = _repeated(parents, len(one))
+    means = family.means(before)
+    return _rebuilt(
+        family,
+        before,
+        before.p + change,
+        means - (means * change[:, None]).sum(axis=3, keepdims=True),
+        np.ones(1),
+    )
+
+
+def recombed(
+    family: Family, parents: Point, sizes: Ints, niches: int, draws: int, rng: np.random.Generator
+) -> Point:
+    """Return combs that share teeth with a parent's: other spacings between two populations, other phases."""
+    before = _repeated(parents, niches * draws)
+    count, populations = before.p.shape[1:]
+    one, other = _two_populations(count, populations, rng)
+    kind = np.arange(count) // draws + rng.integers(6)
+    spacing = np.array([1.0, 0.5, 2.0, 1.0, 1.0, 1.0])[kind % 6]
+    mirrored = (kind % 6 == 3) | ((spacing != 1) & (rng.random(count) < 0.5))
+    cells = rng.choice(sizes, count)
+
+    # The fraction that keeps the variance, moved to where the teeth coincide with the parent's.
+    own, both = (before.p * one).sum(axis=2), (before.p * (one + other)).sum(axis=2)
+    off_centre = np.sqrt(np.maximum(both**2 / 4 - own * (both - own) / spacing**2, 0.0))
+    target = both / 2 + off_centre * np.where((2 * own > both) != mirrored, 1, -1)
+    shift = (np.round(cells * (target - own / spacing)) + rng.integers(-3, 4, count)) / cells
+    shift += (spacing == 2) * rng.integers(2, size=count) / (2 * cells)
+    p = before.p + (own / spacing + shift - own)[..., None] * (one - other)
+
+    means = family.means(before)
+    step = (means * (one - other)[:, None]).sum(axis=3, keepdims=True)
+    means = means + step * ((spacing - 1)[:, None] * one - (shift * spacing)[..., None])[:, :, None]
+    return _rebuilt(family, before, p, means, np.exp(0.2 * rng.standard_normal((count, 1))))
+
+
+def shaken(family: Family, parents: Point, niches: int, draws: int, rng: np.random.Generator) -> Point:
+    """Return parents with one population changed at random: its fraction, its mean and its σ."""
+    before = _repeated(parents, niches * draws)
+    count, populations = before.p.shape[1:]
+    one = np.eye(populations)[rng.integers(populations, size=count // draws).repeat(draws)]
+    p = before.p * np.exp(one * rng.standard_normal((count, 1)) * rng.random((count, 1)))
+    p /= p.sum(axis=2, keepdims=True)
+    old = family.means(before)
+    means = old * np.exp(one * rng.standard_normal((count, 1)) * 1.5 * rng.random((count, 1)) ** 2)[:, None]
+    kept = (before.p[:, :, None] * old).sum(axis=3) / (p[:, :, None] * means).sum(axis=3)
+    widen = rng.uniform(-1.6, 1.2, (count // draws, 1)).repeat(draws, axis=0)
+    widen = np.exp(widen * one if family.spreads(populations) > 1 else 0.6 * widen)
+    means *= kept[..., None] ** rng.integers(2, size=(count, 1, 1))
+    return family.with_means(p, means, np.minimum(before.sigma * widen, 3.0))
+
+
+def _with_one_more(family: Family, parents: Point, source: Ints) -> tuple[Floats, Floats, Floats]:
+    """Return p, means and σ with a copy of population `source` (one per start) put first."""
+    starts = np.arange(len(source))
+    means = family.means(parents)
+    p, sigma = (np.concatenate([a[:, starts, source, None], a], axis=2) for a in (parents.p, parents.sigma))
+    copied = np.take_along_axis(means, source[None, :, None, None], axis=3)
+    # A copy of a population without σ is lognormal too.
+    sigma[..., 0] = np.where(
+        sigma[..., 0] > 0, sigma[..., 0], np.where(sigma[..., 1] > 0, sigma[..., 1], 0.5)
+    )
+    return p, np.concatenate([copied, means], axis=3), sigma
+
+
+def embedded(family: Family, parents: Point) -> Point:
+    """Return the parents' own distributions, written with one population more."""
+    count, populations = parents.p.shape[1:]
+    p, means, sigma = _with_one_more(family, parents, np.zeros(count, int))
+    p[..., 0] *= 0.5 if family.lognormals(populations) else 1e-14
+    p[..., 1] -= p[..., 0]
+    return family.with_means(p, means, sigma)
+
+
+def vanishing(family: Family, parent: Point) -> Point:
+    """Return one parent with a further population of no cells: just above, and just below, each old one."""
+    populations = parent.p.shape[2]
+    p, means, sigma = _with_one_more(
+        family, _repeated(parent, 2 * populations), np.arange(populations).repeat(2)
+    )
+    p[..., 0] = 1e-14
+    means[..., 0] *= np.tile([1.02, 0.98], populations)[:, None]
+    return family.ordered(family.with_means(p, means, sigma))
+
+
+def split(family: Family, parents: Point, niches: int, draws: int, rng: np.random.Generator) -> Point:
+    """Return starts with one population more, split off an old one. `niches` are shared among the parents."""
+    count, (_, kept, genes, populations) = niches * draws, parents.loc.shape
+    before = parents[:, (rng.random(niches) ** 2 * kept).astype(int).repeat(draws)]
+    source = rng.integers(populations, size=niches).repeat(draws)
+    p, means, sigma = _with_one_more(family, before, source)
+    old = np.eye(populations + 1)[source + 1]
+    share = np.exp(-4.5 * (np.arange(count) // draws + rng.random(count)) / niches) * 0.6
+    p[..., 0] *= share
+    p -= p[..., :1] * old
+    reach = rng.uniform(0.1, 1.3, niches).repeat(draws) * np.minimum(0.6 / np.sqrt(share), 1.6)
+    ratio = np.exp(reach[:, None] * rng.standard_normal((count, genes)))
+    means[..., 0] *= ratio
+    rest = np.maximum((1 - share[:, None] * ratio) / (1 - share[:, None]), 0.1)
+    means *= 1 + (rest[..., None] - 1) * old[:, None]
+    sigma *= np.exp(-rng.random((count, 1)) * 0.7)
+    sigma[..., 0] *= np.exp(rng.uniform(-1.5, 0.7, count)) if family.spreads(populations + 1) > 1 else 1.0
+    return family.with_means(p, means, sigma)

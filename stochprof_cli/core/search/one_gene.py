@@ -1,0 +1,40 @@
+"""The search for one gene, on all data sets of a batch at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stochprof_cli.core.point import Point
+from stochprof_cli.core.search import combs, moves, starts
+from stochprof_cli.core.search.exploring import Exploration
+
+
+def hardness(exploration: Exploration) -> int:
+    """Return how many times the starts of the simplest problem this one needs."""
+    problem = exploration.problem
+    spreads = problem.family.spreads(problem.populations)
+    return min(4 ** (problem.populations - 2), 8) * (2 if spreads > 1 or problem.labelled else 1)
+
+
+def explore(exploration: Exploration, seeds: Sequence[Point], fewer: Point | None) -> None:
+    """Search from scratch, from `seeds`, and from the optima with one population `fewer`."""
+    problem, effort, rng = exploration.problem, exploration.effort, exploration.rng
+    family, batch, populations = problem.family, problem.batch, problem.populations
+    niches, draws = effort.niches * hardness(exploration), effort.draws
+    drawn = [
+        starts.by_moments(family, batch, populations, niches * 5 // 8, draws, rng),
+        starts.by_values(
+            family, batch, populations, niches // (4 if batch.sizes.min() < 4 else 8), draws, rng
+        ),
+    ]
+    direct = []
+    if populations == 2:
+        count, each = effort.niches * 3 // 8, draws // 3
+        interleaved = np.arange(count * each).reshape(each, count).T.ravel()
+        direct.append(
+            exploration.screened(each, combs.by_periodogram(family, batch, count * each)[:, interleaved])
+        )
+    if fewer is not None:
+        drawn.append(moves.split(family, fewer, niches // (8 if populations == 2 else 2), draws, rng))
+    exploration.add([exploration.screened(draws, *drawn), *direct, *map(exploration.packed, seeds)])
+    exploration.move_on(3 * min(hardness(exploration), 3))

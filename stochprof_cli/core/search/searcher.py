@@ -1,0 +1,196 @@
+"""The driver: fits simpler models first, explores, and polishes with the exact likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from stochprof_cli.core.arrays import Floats, Purpose, stream
+from stochprof_cli.core.batch import Batch
+from stochprof_cli.core.families import FAMILIES, Family
+from stochprof_cli.core.objective import Objective
+from stochprof_cli.core.point import Point
+from stochprof_cli.core.problem import Problem
+from stochprof_cli.core.progress import Progress, part, silent
+from stochprof_cli.core.search import many_genes, moves, one_gene, together
+from stochprof_cli.core.search.effort import QUICK, Effort
+from stochprof_cli.core.search.exploring import BEST_MARGIN, MARGIN, Exploration, leaders
+from stochprof_cli.core.search.optima import ABSENT, Optima, as_found, descend, relabelled, values_at
+
+Goal = Literal["rivals", "best", "rough"]
+
+
+class Searcher:
+    """Searches one batch, and remembers each model's optima for the models that contain it.
+
+    Args:
+        goal: "rivals" gives all optima near the best; "best" only the best; "rough" the best of the rough
+            objective, which is enough where replicates calibrate a statistic.
+    """
+
+    def __init__(
+        self, batch: Batch, effort: Effort, seed: int, *, constrain: bool = False, goal: Goal = "rivals"
+    ) -> None:
+        self.batch, self.effort, self.seed, self.constrain, self.goal = batch, effort, seed, constrain, goal
+        self.rivals = goal == "rivals"
+        self._known: dict[tuple[str, int, bool], tuple[Problem, Optima]] = {}
+
+    def solve(
+        self, family: Family, populations: int, shared: bool = False, progress: Progress = silent
+    ) -> tuple[Problem, Optima]:
+        """Return a model's problem and optima."""
+        shared = shared and populations > 1 and self.batch.genes > 1
+        key = family.name, populations, shared
+        if key not in self._known:
+            problem = Problem(family, populations, self.batch, shared, constrain=self.constrain)
+            self._known[key] = problem, self.search(problem, (), progress)
+        return self._known[key]
+
+    def objective(self, problem: Problem) -> Objective:
+        """Return the objective whose values the optima hold."""
+        return problem.rough if self.goal == "rough" else problem.exact
+
+    def improve(self, problem: Problem, optima: Optima) -> None:
+        """Replace what is remembered of a model, and forget the larger ones, which started from it."""
+        if not problem.fixed:
+            size = problem.space.size
+            self._known = {key: known for key, known in self._known.items() if known[0].space.size <= size}
+            self._known[problem.family.name, problem.populations, problem.together] = problem, optima
+
+    def search(self, problem: Problem, given: Sequence[Point] = (), progress: Progress = silent) -> Optima:
+        """Return a problem's optima. `given` are more starts, each data sets x points."""
+        family, populations = problem.family, problem.populations
+        if populations == 1:
+            return self._single(problem)
+        simpler = self.solve(family, populations - 1, problem.together, part(progress, 0.0, 0.1))
+        fewer = leaders(*simpler, 4)
+        nested = [moves.embedded(family, fewer[:, :1])]
+        seeds = list(given)
+        if special := family.special_case(populations):
+            seeds.append(
+                leaders(*self.solve(special, populations, problem.together, part(progress, 0.1, 0.3)), 6)
+            )
+            nested.append(seeds[-1][:, :1])
+        if problem.fixed:
+            seeds.append(
+                leaders(*self.solve(family, populations, problem.together, part(progress, 0.1, 0.3)), 6)
+            )
+
+        rng = stream(
+            self.seed, Purpose.SEARCH, FAMILIES.index(family) if family in FAMILIES else 0, populations
+        )
+        exploration = Exploration(
+            problem, self.effort, rng, MARGIN if self.rivals else BEST_MARGIN, part(progress, 0.3, 0.8)
+        )
+        self._explore(exploration, seeds, fewer)
+        # An optimum that only one start reached may have a better sibling that none did.
+        if self.rivals and (exploration.optima.hits[:, 0] < 2).any():
+            self._explore(exploration, [], fewer)
+        optima = exploration.optima
+        if self.goal != "rough":
+            optima = polished(
+                problem,
+                optima,
+                self.effort,
+                exploration.slack,
+                rivals=self.rivals,
+                progress=part(progress, 0.8, 1.0),
+            )
+        if not problem.fixed:
+            optima = _no_worse_than(
+                self.objective(problem),
+                optima,
+                np.concatenate([exploration.packed(n) for n in nested], axis=1),
+                self.effort,
+            )
+        progress(1.0)
+        return optima
+
+    def _explore(self, exploration: Exploration, seeds: Sequence[Point], fewer: Point) -> None:
+        problem = exploration.problem
+        if self.batch.genes == 1:
+            one_gene.explore(exploration, seeds, fewer)
+            return
+        alone = self._alone(problem)
+        if problem.together:
+            together.explore(exploration, seeds, alone, fewer)
+        else:
+            split = moves.split(problem.family, fewer, 4, 1, exploration.rng)
+            many_genes.explore(exploration, [*seeds, split] if problem.populations > 2 else seeds, alone)
+
+    def _alone(self, problem: Problem) -> Point:
+        """Return each gene's own rough optima, genes x optima."""
+        apart = Problem(problem.family, problem.populations, self.batch.apart)
+        exploration = Exploration(
+            apart, replace(QUICK, rounds=1), stream(self.seed, Purpose.SEARCH), BEST_MARGIN
+        )
+        one_gene.explore(exploration, [], None)
+        return leaders(apart, exploration.optima, 4)
+
+    def _single(self, problem: Problem) -> Optima:
+        """One population has one optimum, and the moments of z all but give it."""
+        batch, family = self.batch, problem.family
+        z = np.log(np.where(batch.present, batch.per_cell, 1.0))
+        centre = z.sum(axis=2) / batch.present.sum(axis=2)
+        spread = (batch.present * (z - centre[..., None]) ** 2).sum(axis=2) / batch.present.sum(axis=2)
+        cv2 = np.expm1(np.minimum(spread, 30.0)) / np.mean(1 / batch.sizes)
+        sigma = np.sqrt(np.log1p(cv2).mean(axis=1))[:, None, None]
+        means = np.exp(centre + spread / 2) if family.spreads(1) else batch.moments[0]
+        start = family.with_means(np.ones(sigma.shape), means[:, None, :, None], sigma)
+        found = descend(self.objective(problem), problem.space.pack(start, np.arange(batch.sets)[:, None]))
+        return replace(found, hits=found.hits + 1)
+
+
+def _refined(
+    objective: Objective, optima: Optima, count: int, margin: float, kept: int, tolerance: float | None = None
+) -> Optima:
+    """Optimise the `count` best optima within `margin` again, and the best degenerate one if it leads."""
+    place = np.arange(optima.x.shape[1])
+    first_degenerate = optima.degenerate & (np.cumsum(optima.degenerate & optima.present, axis=1) == 1)
+    wanted = optima.present & np.where(
+        optima.degenerate, first_degenerate & (optima.gap <= 0), (optima.gap < margin) & (place < count)
+    )
+    found = relabelled(objective, descend(objective, optima.x, wanted, tolerance=tolerance))
+    return replace(found, hits=optima.hits, tried=optima.tried).distinct(
+        kept, same_value=1e-5 if tolerance is None else 1e-3
+    )
+
+
+def polished(
+    problem: Problem,
+    optima: Optima,
+    effort: Effort,
+    slack: float,
+    *,
+    rivals: bool,
+    progress: Progress = silent,
+) -> Optima:
+    """Turn rough optima into exact ones."""
+    count = effort.kept
+    costly = problem.exact.cost * (100 if problem.family.has_surrogate else 1) > 200_000
+    if costly or not rivals:
+        count = 2 * effort.parents + (2 if rivals else 0)
+    reach = (MARGIN + 2 if rivals else 0.05) + slack
+    if problem.middle is not None:
+        optima = _refined(problem.middle, optima, 2 * count, reach + 10, effort.kept, 1e-3)
+        reach -= 0.8 * slack
+    progress(0.5)
+    return _refined(problem.exact, optima, count, reach, effort.kept)
+
+
+def _no_worse_than(exact: Objective, optima: Optima, nested: Floats, effort: Effort) -> Optima:
+    """Add the optima of simpler models where they beat all that were found, as on the way to a floor."""
+    value = values_at(exact, nested)
+    wanted = (value < optima.value[:, :1]) | optima.degenerate[:, :1]
+    if not wanted.any():
+        return optima
+    staying = as_found(exact, nested, np.where(wanted, value, ABSENT))
+    found = relabelled(exact, descend(exact, nested, wanted))
+    staying = replace(staying, value=np.where(found.degenerate, staying.value, ABSENT))
+    return optima.joined(
+        replace(found, hits=found.hits + 1).joined(replace(staying, hits=staying.hits + 1), effort.kept),
+        effort.kept,
+    )

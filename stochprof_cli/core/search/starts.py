@@ -1,0 +1,95 @@
+"""Random starting points that match the data's mean and variance."""
+
+import math
+
+import numpy as np
+
+from stochprof_cli.core.arrays import Floats
+from stochprof_cli.core.batch import Batch
+from stochprof_cli.core.families import Family
+from stochprof_cli.core.point import Point
+
+# A start's lowest population has at least this share of the mean.
+LOWEST_MEAN = 1e-3
+
+
+def niche_draws(niches: int, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return two uniform numbers per start. The `draws` starts of a niche share a cell of the unit square."""
+    rows = max(1, int(math.sqrt(niches)))
+    niche = np.arange(niches * draws) // draws
+    first, second = rng.random((2, len(niche)))
+    return (niche % rows + first) / rows, np.minimum((niche // rows + second) / math.ceil(niches / rows), 1.0)
+
+
+def fractions(place: Floats, populations: int, batch: Batch, rng: np.random.Generator) -> Floats:
+    """Return fractions whose first rises with `place`. The rarest is about one cell in all pools."""
+    reach = min(math.log(float(batch.sizes.sum())), 7.0)
+    middle = 2 * place - 1
+    first = 1 / (1 + np.exp(-middle * (2.2 + (reach - 2.2) * middle**4)))
+    if populations == 1:
+        return np.ones((len(place), 1))
+    rest = rng.gamma(0.8, size=(len(place), populations - 1)) + 0.01
+    return np.column_stack([first, (1 - first)[:, None] * rest / rest.sum(axis=1, keepdims=True)])
+
+
+def widest_sigma(batch: Batch) -> Floats:
+    """Return the σ that explains each gene's variance alone, data sets x genes."""
+    return np.sqrt(np.log1p(batch.moments[1]))
+
+
+def matched(
+    family: Family, batch: Batch, p: Floats, sigma: Floats, rng: np.random.Generator, *, descending: bool
+) -> Point:
+    """Return points with these p and σ (data sets x starts x populations), for a batch of one gene."""
+    starts, populations = p.shape[1:]
+    mean, cv2 = (moment[:, :, None] for moment in batch.moments)
+    scores = rng.standard_normal((starts, populations))
+    if descending:
+        lognormals = family.lognormals(populations)
+        scores[:, :lognormals] = -np.sort(-scores[:, :lognormals], axis=1)
+    scores = scores - (p * scores).sum(axis=2, keepdims=True)
+    scores /= np.sqrt((p * scores**2).sum(axis=2, keepdims=True)) + 1e-12
+
+    # With means 1 + stretch * scores, the variance is a quadratic in the stretch.
+    within = p * family.cv2(family.with_means(p, np.ones((*p.shape[:2], 1, populations)), sigma).sigma)
+    constant, half, square = ((within * scores**power).sum(axis=2, keepdims=True) for power in range(3))
+    wanted = cv2 * np.exp(rng.standard_normal((starts, 1)) * np.sqrt(2 / len(batch.sizes)))
+    root = np.sqrt(np.maximum(half * half + (1 + square) * (wanted - constant), 0.0))
+    stretch = np.maximum((root - half) / (1 + square), 0.2 * np.sqrt(cv2) * rng.random((starts, 1)))
+    lowest = np.exp(math.log(LOWEST_MEAN) * rng.random((starts, populations)) ** 1.5) * 0.5
+    means = 1 + stretch * scores
+    means = np.where(means < 0.05, lowest, means)
+    error = np.sqrt(cv2 / batch.sizes.sum()) * rng.standard_normal((starts, 1))
+    means *= mean * np.exp(0.5 * error) / (p * means).sum(axis=2, keepdims=True)
+    return family.with_means(p, means[:, :, None], sigma)
+
+
+def by_moments(
+    family: Family, batch: Batch, populations: int, niches: int, draws: int, rng: np.random.Generator
+) -> Point:
+    """Return starts spread over the first fraction and over σ, for a batch of one gene."""
+    narrowness, place = niche_draws(niches, draws, rng)
+    p = fractions(place, populations, batch, rng)
+    depth = np.column_stack([narrowness, rng.random((len(p), populations - 1))])
+    sigma = widest_sigma(batch)[..., None] * np.exp(-3.0 * depth**1.3)
+    return matched(family, batch, np.broadcast_to(p, sigma.shape), sigma, rng, descending=True)
+
+
+def by_values(
+    family: Family, batch: Batch, populations: int, niches: int, draws: int, rng: np.random.Generator
+) -> Point:
+    """Return starts whose populations sit on observed values, often extreme ones. They suit small pools."""
+    narrowness, place = niche_draws(niches, draws, rng)
+    count = len(place)
+    ranked = np.sort(np.where(batch.present, batch.per_cell, np.inf)[:, 0], axis=1)
+    quantiles = np.clip(
+        1.3 * np.sort(rng.random((count, populations)), axis=1)[:, ::-1] - 0.15, 0.0, 0.999999
+    )
+    quantiles[:, family.lognormals(populations) :] = rng.random((count, 1))
+    places = (quantiles * batch.present.sum(axis=2)[..., None]).astype(int)
+    means = ranked[np.arange(batch.sets)[:, None, None], places]
+    depth = np.column_stack([narrowness, rng.random((count, populations - 1))])
+    depth = depth if family.spreads(populations) == 1 else rng.permuted(depth, axis=1)
+    sigma = widest_sigma(batch)[..., None] * np.exp(0.2 - 4.0 * depth**1.5)
+    p = np.broadcast_to(fractions(place, populations, batch, rng), sigma.shape)
+    return family.with_means(p, means[:, :, None], sigma)

@@ -1,0 +1,136 @@
+"""Saved fits. docs/saved-fit.md describes the format; every released version of it must keep opening."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stochprof_cli.core.families import family_named
+from stochprof_cli.core.parameters import Parameters
+from stochprof_cli.core.pools import make_pools
+from stochprof_cli.core.results.fit import FORMAT, FORMAT_VERSION, Estimate, Fit, FitWarning, Optimum, Profile
+from stochprof_cli.errors import DataError, StochprofError
+from stochprof_cli.files.source import read_bytes
+
+Source = str | os.PathLike[str]
+
+
+def is_fit(source: Source) -> bool:
+    """Return whether a file is meant as a saved fit, and not as a table."""
+    start = read_bytes(source)[:200]
+    return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{")
+
+
+def load_fit(path: Source) -> Fit:
+    """Open a fit that `stochprof fit -o` saved; `-` is standard input."""
+    name = "Standard input" if path == "-" else os.fspath(path)
+    remedy = "save one with `stochprof fit DATA -o FIT.json`"
+    if not is_fit(path):
+        raise DataError(f"{name} is not a saved fit: {remedy}.")
+    try:
+        document = json.loads(read_bytes(path))
+    except (ValueError, RecursionError):
+        raise DataError(f"{name} is damaged or cut short, as it is not valid JSON: {remedy}.") from None
+    if document.get("format") != FORMAT:
+        raise DataError(f"{name} is JSON, but not a fit of stochprof: {remedy}.")
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise DataError(
+            f"{name} has format version {version}, and this stochprof reads up to {FORMAT_VERSION}: upgrade stochprof."
+        )
+    try:
+        return _fit(document)
+    except KeyError as error:
+        problem = f"it lacks {error}"
+    except StochprofError:
+        problem = "its data or parameters are not valid"
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError):
+        problem = "a value has the wrong type or size"
+    raise DataError(f"{name} is a damaged fit, as {problem}: fit the data again.")
+
+
+def _typed(value: Any, kind: type) -> Any:
+    if type(value) is not kind:
+        raise TypeError
+    return value
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float) or not math.isfinite(value):
+        raise TypeError
+    return float(value)
+
+
+def _estimate(entry: Mapping[str, Any]) -> Estimate:
+    lower, upper = (None if entry[end] is None else _number(entry[end]) for end in ("lower", "upper"))
+    return Estimate(
+        _typed(entry["name"], str), _number(entry["value"]), lower, upper, _typed(entry["fixed"], bool)
+    )
+
+
+def _profile(entry: Mapping[str, Any]) -> Profile:
+    values, heights = zip(
+        *zip(map(_number, entry["values"]), map(_number, entry["log_likelihood"]), strict=True), strict=True
+    )
+    return Profile(_typed(entry["name"], str), values, heights, _number(entry["threshold"]))
+
+
+def _fit(document: Mapping[str, Any]) -> Fit:
+    if _typed(document["format_version"], int) < 1:
+        raise ValueError
+    family, data = family_named(document["model"]), document["data"]
+    values = np.array(data["values"], dtype=float)
+    pools = make_pools(
+        values,
+        genes=_typed(data["genes"], list),
+        names=data["pools"],
+        cells=_typed(data["cells"], list),
+        detection_limit=data["detection_limit"],
+    )
+
+    def parameters(entry: Mapping[str, Any]) -> Parameters:
+        read = family.checked(Parameters.from_dict(entry["parameters"]))
+        if (read.populations, read.gene_count) != (document["populations"], len(pools.genes)):
+            raise ValueError
+        return read
+
+    fit = Fit(
+        model=family.name,
+        pools=replace(pools, notes=()),
+        shared_composition=_typed(document["shared_composition"], bool),
+        parameters=parameters(document),
+        neg_log_likelihood=_number(document["neg_log_likelihood"]),
+        n_parameters=_typed(document["n_parameters"], int),
+        estimates=tuple(map(_estimate, document["estimates"])),
+        fractions=tuple(map(_estimate, document["fractions"])),
+        interval_method=_typed(document["interval_method"], str),
+        level=_number(document["level"]),
+        optima=tuple(
+            Optimum(_number(o["neg_log_likelihood"]), parameters(o), _typed(o["degenerate"], bool))
+            for o in document["optima"]
+        ),
+        warnings=tuple(
+            FitWarning(_typed(w["code"], str), _typed(w["message"], str)) for w in document["warnings"]
+        ),
+        constraint_violation=_number(document["constraint_violation"]),
+        constrained=_typed(document["constrained"], bool),
+        profiles=tuple(map(_profile, document["profiles"])),
+        effort=_typed(document["effort"], str),
+        seed=_typed(document["seed"], int),
+    )
+    consistent = (
+        [estimate.name for estimate in fit.estimates] == list(family.named(fit.parameters, fit.genes))
+        and len(fit.fractions) == fit.populations
+        and document["genes"] == data["genes"]
+        and fit.optima
+        and 0 < fit.level < 1
+        and fit.seed >= 0
+        and (pools.values > 0).any(axis=0).all()
+    )
+    if not consistent:
+        raise ValueError
+    return fit

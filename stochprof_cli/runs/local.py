@@ -1,0 +1,48 @@
+"""Tasks on this machine's cores."""
+
+import warnings
+from collections.abc import Generator, Mapping
+
+from stochprof_cli.core.tasks import Arrays, Task
+from stochprof_cli.errors import StochprofError
+from stochprof_cli.runs.threads import one_thread
+
+
+def perform(number: int, task: Task) -> tuple[int, Arrays]:
+    with one_thread():
+        return number, task()
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches every process of the terminal; only the main one should answer it."""
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def on_cores(tasks: Mapping[int, Task], jobs: int | None) -> Generator[tuple[int, Arrays], None, None]:
+    """Yield results as they finish."""
+    import joblib
+
+    workers = min(jobs or joblib.cpu_count(), len(tasks))
+    if workers <= 1:
+        yield from (perform(number, task) for number, task in tasks.items())
+        return
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_ignore_interrupts, idle_worker_timeout=20
+    ):
+        parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        results = parallel(joblib.delayed(perform)(number, task) for number, task in tasks.items())
+        try:
+            for result in results:  # noqa: UP028 - the generator is closed below, without its warning
+                yield result
+        except TerminatedWorkerError:
+            raise StochprofError(
+                "A worker process was killed, perhaps for lack of memory: run the command again with fewer --jobs."
+            ) from None
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                results.close()

@@ -1,0 +1,61 @@
+"""CPU times of the R package, where it is installed. They take half an hour, so they are kept in build/."""
+
+import json
+import shutil
+import subprocess
+
+import numpy as np
+
+from tests import reference
+
+KEPT = reference.ROOT / "build" / "r-times.json"
+MODELS = {"ln-ln": "LN-LN", "rln-ln": "rLN-LN", "exp-ln": "EXP-LN"}
+# EXP-LN is too slow to fit in R. One likelihood is timed, near the optimum: p, mu, sigma and lambda.
+EVALUATIONS = {
+    2: "c(0.6, 0.4), 0.47, 0.03, 0.5",
+    3: "c(0.1, 0.4, 0.5), c(1.5, -0.4), c(0.03, 0.03), 0.5",
+}
+
+
+def installed():
+    command = ["Rscript", "-e", "library(stochprofML)"]
+    return bool(shutil.which("Rscript")) and not subprocess.run(command, capture_output=True).returncode
+
+
+def _vector(values):
+    return "c(" + ",\n".join(map(repr, np.ravel(values, order="F").tolist())) + ")"
+
+
+def _seconds(values, call):
+    script = f"""
+        library(stochprofML); pdf(NULL); set.seed(20)
+        y <- matrix({_vector(values)}, nrow = {len(values)})
+        spent <- system.time(capture.output({call}))
+        cat("\\n", spent[["user.self"]] + spent[["sys.self"]])
+    """
+    done = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=True)
+    return float(done.stdout.split()[-1])
+
+
+def _call(case):
+    if case.run_in_r:
+        settings = f'model = "{MODELS[case.model]}", n = {_vector(case.cells)}, TY = {case.populations}'
+        return f"stochprof.loop(dataset = y, {settings}, print.output = FALSE, show.plots = FALSE)"
+    if case.model == "exp-ln" and len(case.values) == 1000:
+        return (
+            f"d.sum.of.mixtures.EXPLN(y[, 1], {case.cells}, {EVALUATIONS[case.populations]}, logdens = TRUE)"
+        )
+    return None
+
+
+def times(cases):
+    """Return seconds by case name: of a fit, or for EXP-LN at 1,000 pools of one likelihood."""
+    known = json.loads(KEPT.read_text()) if KEPT.exists() else {}
+    if not installed():
+        return {}
+    for case in cases:
+        if case.name not in known and (call := _call(case)):
+            known[case.name] = _seconds(case.values, call)
+            KEPT.parent.mkdir(exist_ok=True)
+            KEPT.write_text(json.dumps(known, indent=1))
+    return known
