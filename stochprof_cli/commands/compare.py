@@ -73,10 +73,9 @@ def overlap(job: Job) -> None:
                 fits[0], fits[1], population, gene=gene, replicates=replicates, alpha=alpha, seed=seed
             )
         else:
-            mu, sigma = request.get(flags.TWO_MU) or (), request.get(flags.TWO_SIGMA) or ()
             test = api.compare_overlap(
-                mu=mu,
-                sigma=sigma * len(mu) if len(sigma) == 1 and mu else sigma,
+                mu=request.get(flags.TWO_MU) or (),
+                sigma=request.get(flags.TWO_SIGMA) or (),
                 rate=request.get(flags.TWO_RATE) or (),
                 cells=request[flags.TWO_CELLS],
                 replicates=replicates,

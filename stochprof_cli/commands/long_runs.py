@@ -36,6 +36,7 @@ def study(job: Job) -> None:
         result = api.study(
             model=truth.family(request, pilot).name,
             parameters=parameters,
+            genes=truth.gene_names(request, pilot, parameters[0]),
             samples=truth.pool_counts(request, pilot),
             cells=truth.pool_sizes(request, pilot),
             replicates=request[flags.REPLICATES],

@@ -4,10 +4,8 @@ from stochprof_cli import api
 from stochprof_cli.commands import afterwards
 from stochprof_cli.commands.delivery import deliver
 from stochprof_cli.commands.job import Job
-from stochprof_cli.core.pools import default_gene_names
 from stochprof_cli.display.formats import tsv_bytes
 from stochprof_cli.display.simulation import report, truth_rows
-from stochprof_cli.errors import UsageError
 from stochprof_cli.requests import flags, truth
 from stochprof_cli.wizard.simulation import ask_simulate
 
@@ -16,11 +14,7 @@ def run(job: Job) -> None:
     request, interview = job.request, job.interview
     pilot = ask_simulate(interview)
     parameters = truth.simulated_parameters(request, pilot)
-    count = parameters.gene_count
-    inherited = pilot.genes if pilot and len(pilot.genes) == count else default_gene_names(count)
-    genes = request.get(flags.GENE_NAMES) or inherited
-    if len(genes) != count:
-        raise UsageError(f"--gene-names has {len(genes)} names for {count} genes: give one each.")
+    genes = truth.gene_names(request, pilot, parameters)
     to_screen = flags.OUTPUT not in request and flags.FORMAT not in request
     if interview.full and interview.terminal and to_screen:
         request.give(flags.FORMAT, "table")

@@ -31,6 +31,14 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0.3,
+    "legend.columnspacing": 1,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.4,
+    "legend.labelspacing": 0.3,
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "stochprof",
@@ -92,10 +100,9 @@ def _panel(axes: Axes, chart: Chart) -> None:
     width = 96 // chart.across
     dashes = itertools.cycle(_DASHES)
     drawn = [
-        (_layer(axes, layer, next(dashes) if isinstance(layer, charts.Curve) else "--"), layer.label)
+        (_layer(axes, layer, next(dashes) if isinstance(layer, charts.Curve) else ""), layer.label)
         for layer in chart.layers
     ]
-    axes.set_title(_text(chart.title, width), loc="left")
     axes.set_xlabel(_text(chart.x_label, width))
     axes.set_ylabel(_text(chart.y_label, 40))
     if chart.log_x:
@@ -105,14 +112,18 @@ def _panel(axes: Axes, chart: Chart) -> None:
             axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     if chart.x_names:
         names = [_text(name, 24) for name in chart.x_names.values()]
-        crowded = len(names) * (max(map(len, names)) + 1) > 0.9 * width
+        crowded = len(names) * (max(map(len, names)) + 1) > width
         slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axes.set_xticks(list(chart.x_names), names, **slant)
     if chart.y_range:
         low, high = chart.y_range
         axes.set_ylim(low, high + 0.05 * (high - low))
-    if entries := [(artist, _text(label, width)) for artist, label in drawn if label and artist]:
-        axes.legend(*zip(*entries, strict=True), frameon=False, fontsize=8, loc="best")
+    # The legend stands between the title and the axes, where it hides no data.
+    entries = [(artist, _text(label, width)) for artist, label in drawn if label and artist]
+    columns = max((width + 12) // max((len(label) + 4 for _, label in entries), default=1), 1)
+    if entries:
+        axes.legend(*zip(*entries, strict=True), ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
+    axes.set_title(_text(chart.title, width), loc="left", pad=6 + 11 * math.ceil(len(entries) / columns))
 
 
 def _layer(axes: Axes, layer: Layer, dash: str) -> Any:
@@ -131,15 +142,16 @@ def _layer(axes: Axes, layer: Layer, dash: str) -> Any:
             return axes.fill_between(x, lower, upper, color=colour, alpha=0.25, linewidth=0)
         case charts.Rule(position, vertical) if math.isfinite(position):
             rule = axes.axvline if vertical else axes.axhline
-            return rule(position, color=colour, linestyle=dash, linewidth=1.2)
+            return rule(position, color=colour, linestyle="--" if layer.colour < 0 else "-", linewidth=1.2)
         case charts.Spreads(_, lower, median, upper):
             _violins(axes, layer, colour)
             axes.vlines(range(len(median)), lower, upper, color=colour, linewidth=1.5)
             return axes.plot(range(len(median)), median, "o", color=colour, markersize=4)[0]
         case charts.Shades(columns):
             image = np.array(list(itertools.zip_longest(*columns, fillvalue=0.0)))
+            image = image[: np.flatnonzero(image.max(axis=1) > 1e-3 * image.max())[-1] + 2]
             grid = np.arange(len(columns) + 1) + 0.5, np.arange(len(image) + 1) - 0.5
-            mesh = axes.pcolormesh(*grid, image, cmap="Blues", vmin=0, vmax=1, rasterized=True)
+            mesh = axes.pcolormesh(*grid, image, cmap="Blues", vmin=0, vmax=image.max(), rasterized=True)
             axes.figure.colorbar(mesh, ax=axes, label="probability", pad=0.01)
     return None
 

@@ -76,33 +76,38 @@ def _shares(comparison: GeneComparison) -> list[str]:
 
 
 def _verdict(result: GroupComparison) -> str:
+    codes = {warning.code for warning in result.warnings}
+    # The tests range over all optima, so a rival takes back only the estimates.
+    if reason := summary.doubt(warning for warning in result.warnings if warning.code != summary.RIVAL):
+        return f"These tests allow no firm conclusion, because in one of the fits {reason}. See the warnings."
     comparisons = result.comparisons
     first = comparisons[0]
+    different = [c for c in comparisons if c.test.reject]
+    shifted = [c for c in comparisons if c.fraction_test and c.fraction_test.reject]
+    if "few-replicates" in codes and not different:
+        return "With so few simulations the test could hardly find a difference: raise --replicates."
 
     def genes(chosen: Sequence[GeneComparison]) -> str:
         return listed([shortened(comparison.gene, 30) for comparison in chosen])
 
-    def evidence(test: RatioTest | None) -> str:
-        return f" (p = {numbers.p_value(test.p_value)})" if test and len(comparisons) == 1 else ""
+    def sentence(text: str, test: RatioTest) -> str:
+        return f"{text} (p = {numbers.p_value(test.p_value)})." if len(comparisons) == 1 else f"{text}."
 
-    if different := [c for c in comparisons if c.test.reject]:
-        text = f"Population {first.population} expresses {genes(different)} differently in the two groups"
-    else:
-        text = f"No difference shows in how population {first.population} expresses {genes(comparisons)}"
-    text += f"{evidence(first.test)}."
+    subject = f"Population {first.population} expresses {genes(different)} differently in the two groups"
+    nothing = f"No difference shows in how population {first.population} expresses {genes(comparisons)}"
+    sentences = [sentence(subject if different else nothing, first.test)]
     if first.fraction_test:
-        if shifted := [c for c in comparisons if c.fraction_test and c.fraction_test.reject]:
-            a, b = map(numbers.percent, shifted[0].fractions)
-            where = f" for {genes(shifted[:1])}" if len(comparisons) > 1 else ""
-            text += f" Its share of the cells differs: {a} in A and {b} in B{where}"
-        else:
-            text += " The test of its share of the cells finds no difference"
-        text += f"{evidence(first.fraction_test)}."
-    if reason := summary.doubt(result.warnings):
-        return f"These tests allow no firm conclusion, because in one of the fits {reason}. See the warnings."
-    if any(warning.code == "few-replicates" for warning in result.warnings) and not different:
-        return "With so few simulations the test could not have found a difference: raise --replicates."
-    return text if different else f"{text} That does not prove the groups equal."
+        share = "Its share of the cells " + ("differs" if shifted else "shows no difference")
+        if shifted and len(comparisons) > 1:
+            share += f", judged by {genes(shifted)}"
+        elif shifted and summary.RIVAL not in codes:
+            share += ": {} in A and {} in B".format(*map(numbers.percent, first.fractions))
+        sentences.append(sentence(share, first.fraction_test))
+    if not (different or shifted):
+        sentences.append("That does not prove the groups equal.")
+    if summary.RIVAL in codes:
+        sentences.append("The estimates in the tables are not settled. See the warnings.")
+    return " ".join(sentences)
 
 
 def _rows(result: GroupComparison) -> Rows:

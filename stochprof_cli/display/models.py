@@ -58,7 +58,7 @@ def _tables(page: Page, result: ModelComparison) -> None:
         ]
         for rank, model in enumerate(result.models, 1)
     ]
-    page.table(["", "Model", "Populations", "Neg. log-lik.", "BIC", "Behind", "Warnings"], rows, text=(1,))
+    page.table(["", "Model", "Populations", "-log L", "BIC", "Behind", "Warnings"], rows, text=(1,))
     if any(model.fit.shared_composition for model in result.models):
         page.say("shared: all genes of a pool share one composition.", "dim")
     for reason in result.skipped:

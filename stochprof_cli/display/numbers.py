@@ -22,6 +22,11 @@ def brief(value: float, digits: int = 3) -> str:
     return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + e + exponent
 
 
+def compact(value: float) -> str:
+    """Two decimals, for an estimate without an interval; two digits where those would not do."""
+    return f"{value:.2f}" if 0.01 <= abs(value) < 1e4 else significant(value, 2)
+
+
 def to_precision(value: float, uncertainty: float) -> str:
     """Round `value` to the second significant digit of `uncertainty`."""
     if not (0 < uncertainty < math.inf and math.isfinite(value)):

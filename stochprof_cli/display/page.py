@@ -7,10 +7,13 @@ import locale
 import os
 import sys
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TextIO
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -19,6 +22,20 @@ from stochprof_cli.display.text import encodable
 _RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _ASCII_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 _WIDEST = 110
+_WRAPPED = 16
+_GUTTER = 2
+
+
+@dataclass(frozen=True)
+class _Column:
+    cells: Sequence[str]
+    wraps: bool
+
+    @cached_property
+    def least(self) -> int:
+        """The width that the column needs."""
+        widest = max(map(cell_len, self.cells))
+        return min(widest, _WRAPPED) if self.wraps else widest
 
 
 class _Console(Console):
@@ -102,39 +119,47 @@ class Page:
         most: int | None = None,
         noun: str = "rows",
     ) -> None:
-        """Print at most `most` rows. The columns in `text` may wrap; the others hold numbers."""
-        shown = rows if self.complete or most is None else rows[:most]
+        """Print about `most` rows. The columns in `text` may wrap; the others hold numbers, which never do.
+
+        Columns that do not fit follow in another table, with the first column again.
+        """
+        shown = rows if self.complete or most is None or len(rows) <= most + 1 else rows[:most]
+        columns = [
+            _Column([self.clean(cell) for cell in cells], index in text)
+            for index, cells in enumerate(zip(header, *shown, strict=True))
+        ]
+        blocks = [columns[:2]]
+        for column in columns[2:]:
+            if sum(c.least + _GUTTER for c in blocks[-1]) + column.least > self.width:
+                blocks.append(columns[:1])
+            blocks[-1].append(column)
+        for number, block in enumerate(blocks):
+            if number:
+                self.say()
+            self._block(block)
+        if len(shown) < len(rows):
+            self.say(f"... and {len(rows) - len(shown):,} more {noun}: --all prints every one.", "dim")
+
+    def _block(self, columns: Sequence[_Column]) -> None:
         table = Table(
             box=_RULE if self.unicode else _ASCII_RULE,
             show_edge=False,
             pad_edge=False,
             padding=(0, 1, 0, 0),
-            header_style="bold",
             safe_box=False,
         )
-        for index, title in enumerate(header):
-            # A column of numbers is never narrower than its widest, so that no number is broken.
-            widest = max(len(cell) for cell in [*title.split(), "", *(row[index] for row in shown)])
-            table.add_column(
-                Text(self.clean(title)),
-                justify="left" if index in text else "right",
-                overflow="fold",
-                width=None if index in text else max(widest, min(len(title), 14)),
-                no_wrap=False,
-            )
-        for row in shown:
-            table.add_row(*(Text(self.clean(cell)) for cell in row))
+        for column in columns:
+            justify: JustifyMethod = "left" if column.wraps else "right"
+            width = None if column.wraps else column.least
+            table.add_column(Text(column.cells[0]), justify=justify, overflow="fold", width=width)
+        for row in zip(*(column.cells[1:] for column in columns), strict=True):
+            table.add_row(*map(Text, row))
         options = self._console.options.copy()
         options.encoding = self.encoding
-        lines = Text("\n").join(
-            Text.assemble(*((part.text, part.style or "") for part in line))
-            for line in self._console.render_lines(table, options, pad=False)
-        )
-        for line in lines.split():
+        for segments in self._console.render_lines(table, options, pad=False):
+            line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
             line.rstrip()
             self.show(line)
-        if len(shown) < len(rows):
-            self.say(f"... and {len(rows) - len(shown):,} more {noun}: --all prints every one.", "dim")
 
 
 def _encoding(stream: TextIO) -> str:

@@ -45,7 +45,7 @@ def _tables(page: Page, result: Screen, tested: list[ScreenedGene]) -> None:
         name = shortened(gene.gene, 20)
         if gene.statistic is None or gene.q_value is None:
             return [name, *[""] * (len(result.names) + 2), gene.status]
-        estimates = [numbers.significant(value, 2) for value in gene.estimates] or [""] * len(result.names)
+        estimates = [numbers.compact(value) for value in gene.estimates] or [""] * len(result.names)
         notes = "".join(sorted(letters.get(code, "") for code in gene.warnings))
         return [name, f"{gene.statistic:.1f}", numbers.p_value(gene.q_value), *estimates, notes]
 

@@ -7,13 +7,14 @@ from stochprof_cli.core.results.fit import Estimate, Fit, FitWarning
 from stochprof_cli.display import numbers
 from stochprof_cli.display.text import listed, shortened
 
+RIVAL = "rival-optimum"
 # Warnings that leave no claim standing, the gravest first.
 _WITHDRAWN = {
     "poor-fit": "the model does not describe these data",
     "indistinct-populations": "the fitted populations cannot be told apart",
     "collapsed-population": "a population has shrunk onto a few values",
     "few-pools": "there are too few pools for pools of this size",
-    "rival-optimum": "a quite different answer fits about as well",
+    RIVAL: "a quite different answer fits about as well",
     "search-incomplete": "the search may have missed a better answer",
     "parameter-on-bound": "an estimate has run to the end of its range",
 }
@@ -35,14 +36,17 @@ def doubt(warnings: Iterable[FitWarning]) -> str | None:
 
 def describe(fit: Fit) -> str:
     genes = listed([shortened(gene, 30) for gene in fit.genes])
+    codes = {warning.code for warning in fit.warnings}
     if reason := doubt(fit.warnings):
-        return f"This fit allows no conclusion about {genes}: {reason}. See the warnings."
+        return (
+            _unsettled(fit, genes, codes)
+            or f"This fit allows no conclusion about {genes}: {reason}. See the warnings."
+        )
     if fit.populations == 1:
         return (
             f"This fit treats all cells as one population for {genes}. "
             "To see whether more populations fit better, use `stochprof compare models`."
         )
-    codes = {warning.code for warning in fit.warnings}
     sure = fit.interval_method != "none" and not codes & (_DOUBTFUL_INTERVALS | {_BIASED})
     shares = [_share(fraction, fit.level if sure else None) for fraction in fit.fractions]
     if _SILENT in codes:
@@ -63,6 +67,18 @@ def describe(fit: Fit) -> str:
     if fit.fixed:
         text += f" This assumes the fixed {listed(list(fit.fixed))}."
     return text
+
+
+def _unsettled(fit: Fit, genes: str, codes: set[str]) -> str | None:
+    """Say what still stands when a rival is the only doubt: an interval that ranges over all optima."""
+    first = fit.fractions[0]
+    if codes != {RIVAL} or not fit.profiles or first.lower is None or first.upper is None:
+        return None
+    return (
+        f"These data do not settle the populations of {genes}: {_WITHDRAWN[RIVAL]}. Population 1 may "
+        f"hold anything from {numbers.percent(first.lower)} to {numbers.percent(first.upper)} of the cells. "
+        "See the warnings."
+    )
 
 
 def _bare(fit: Fit) -> list[str]:

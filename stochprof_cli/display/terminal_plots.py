@@ -22,6 +22,8 @@ from stochprof_cli.display.ticks import linear_ticks, log_ticks
 _COLOURS = (6, 3, 5, 2, 4, 1, 8)
 _ASCII_FRAME = str.maketrans("─│┌┐└┘┬┴┤├┼", "-|+++++++++")
 _GAP = 2
+_FRAME_ROWS = 3
+_SLIVER = 0.02
 _HEIGHTS = {1: 13, 2: 10, 3: 8}
 
 
@@ -33,13 +35,14 @@ class _Marks:
     curves: Sequence[str]
     points: Sequence[str]
     band: str
-    rules: str
+    level: str
+    uprights: str
     spread: str
     shades: str
 
 
-_UNICODE = _Marks("▒░", ("braille", "•", "+", "x", "o", "~"), "●×", "░", "╌╎", "┃", "░▒▓█")
-_ASCII = _Marks("#:", "*o+x~=", "ox", ".", "-|", "|", ".:*#")
+_UNICODE = _Marks("▒░", ("braille", "•", "+", "x", "o", "~"), "●×", "░", "╌", "╎█", "┃", "░▒▓█")
+_ASCII = _Marks("#%", "*o+x~=", "ox", ".", "-", ":|", "|", ".:*#")
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ def draw(page: Page, plots: Sequence[Chart]) -> None:
 def _panel(page: Page, chart: Chart, width: int, height: int) -> list[Text]:
     marks = _UNICODE if page.unicode else _ASCII
     marked = list(zip(chart.layers, _assign(chart.layers, marks), strict=True))
-    strokes = [s for layer, mark in marked for s in _strokes(layer, mark, marks, chart.log_x, width)]
+    strokes = [s for layer, mark in marked for s in _strokes(layer, mark, marks, chart, width)]
     lines = [Text(shortened(page.clean(chart.title), width), "bold")]
     if not any(len(stroke.x) for stroke in strokes):
         return [*lines, Text("(nothing to draw)")]
@@ -95,14 +98,18 @@ def _assign(layers: Sequence[Layer], marks: _Marks) -> Iterator[str]:
         charts.Curve: itertools.cycle(marks.curves),
         charts.Points: itertools.cycle(marks.points),
         charts.Band: itertools.cycle(marks.band),
+        charts.Rule: itertools.cycle(marks.uprights),
         charts.Spreads: itertools.cycle(marks.spread),
         charts.Shades: itertools.cycle(marks.shades[-1]),
     }
     for layer in layers:
-        yield marks.rules[layer.vertical] if isinstance(layer, charts.Rule) else next(turns[type(layer)])
+        level = isinstance(layer, charts.Rule) and not layer.vertical
+        yield marks.level if level else next(turns[type(layer)])
 
 
-def _strokes(layer: Layer, mark: str, marks: _Marks, log_x: bool, width: int) -> Iterator[_Stroke]:
+def _strokes(layer: Layer, mark: str, marks: _Marks, chart: Chart, width: int) -> Iterator[_Stroke]:
+    log_x = chart.log_x
+
     def stroke(x: Values, y: Values, mark: str, joined: bool = False, floor: Values | None = None) -> _Stroke:
         with np.errstate(all="ignore"):
             xs, ys = np.log10(x) if log_x else np.asarray(x, float), np.asarray(y, float)
@@ -115,7 +122,9 @@ def _strokes(layer: Layer, mark: str, marks: _Marks, log_x: bool, width: int) ->
         case charts.Bars(edges, heights) if len(heights):
             x = np.linspace(edges[0], edges[-1], 4 * width)
             tops = np.asarray(heights, float)[np.searchsorted(edges[1:-1], x, side="right")]
-            yield stroke(x[tops > 0], tops[tops > 0], mark, floor=np.zeros(np.count_nonzero(tops > 0)))
+            # On a fixed scale, a sliver would fill the lowest row like a real bar.
+            seen = tops > (_SLIVER * chart.y_range[1] if chart.y_range else 0)
+            yield stroke(x[seen], tops[seen], mark, floor=np.zeros(np.count_nonzero(seen)))
         case charts.Curve(x, y):
             yield stroke(x, y, mark, joined=True)
         case charts.Points(x, y):
@@ -128,15 +137,16 @@ def _strokes(layer: Layer, mark: str, marks: _Marks, log_x: bool, width: int) ->
             yield stroke(range(len(median)), median, marks.points[0])
         case charts.Shades(columns):
             for shade, least in zip(marks.shades, (0.05, 0.25, 0.5, 0.8), strict=True):
-                cells = [(i + 1, j) for i, c in enumerate(columns) for j, p in enumerate(c) if p >= least]
+                # A column's likeliest entry always shows, however flat the column.
+                cuts = [min(least, max(c)) if shade == marks.shades[0] else least for c in columns]
+                cells = [(i + 1, j) for i, c in enumerate(columns) for j, p in enumerate(c) if p >= cuts[i]]
                 yield stroke([i for i, _ in cells], [j for _, j in cells], shade)
 
 
-def _limits(values: Sequence[Values], pad: float = 0.0) -> tuple[float, float]:
+def _limits(values: Sequence[Values]) -> tuple[float, float]:
     joined = np.concatenate([np.asarray(part, float) for part in values])
     low, high = float(joined.min()), float(joined.max())
-    if high - low <= 1e-9 * abs(high):
-        pad = max(pad, abs(high) * 0.05 or 1.0)
+    pad = 0.0 if high - low > 1e-9 * abs(high) else abs(high) * 0.05 or 1.0
     return low - pad, high + pad
 
 
@@ -150,8 +160,12 @@ def _canvas(
 ) -> str:
     rules = [(rule, mark) for rule, mark in rules if math.isfinite(rule.position)]
     x_range = _limits(
-        [*(s.x for s in strokes), [r.position for r, _ in rules if r.vertical], list(chart.x_names)],
-        0.5 if chart.x_names else 0.0,
+        [
+            *(stroke.x for stroke in strokes),
+            *(layer.edges for layer in chart.layers if isinstance(layer, charts.Bars)),
+            [rule.position for rule, _ in rules if rule.vertical],
+            [at + side for at in chart.x_names for side in (-0.5, 0.5)],
+        ]
     )
     floors = [s.floor for s in strokes if s.floor is not None]
     y_range = chart.y_range or _limits(
@@ -164,6 +178,9 @@ def _canvas(
         # A vertical rule marks a value on top of the data; a horizontal one is a guide behind them.
         strokes = [*strokes, line] if rule.vertical else [line, *strokes]
 
+    if "y" in chart.counts:
+        # A row per count, where they fit.
+        height = min(height, round(y_range[1] - y_range[0]) + 1 + _FRAME_ROWS)
     figure = plotext.figure
     plotext.terminal.limit(False, False)
     figure.clear()
@@ -188,7 +205,11 @@ def _canvas(
     x_ticks = (
         {at: page.clean(name) for at, name in chart.x_names.items()}
         or (log_ticks(*x_range, width // 10) if chart.log_x else None)
-        or linear_ticks(*x_range, width // 9, whole="x" in chart.counts)
+        or linear_ticks(
+            *x_range,
+            width // (5 if "x" in chart.counts and chart.across > 1 else 9),
+            whole="x" in chart.counts,
+        )
     )
     y_ticks = linear_ticks(*y_range, height // 3 + 1, whole="y" in chart.counts)
     for axis, ticks, ends in (("x", x_ticks, x_range), ("y", y_ticks, y_range)):

@@ -45,13 +45,16 @@ def typed_pools(request: Request) -> Pools:
     return pools if flags.CELLS not in request else pools.with_cells(sizes(request[flags.CELLS]))
 
 
+def gene_names(request: Request, present: tuple[str, ...]) -> tuple[str, ...]:
+    """Return --gene-names, or else the `present` names."""
+    names = request.get(flags.GENE_NAMES) or present
+    if len(names) != len(present):
+        raise UsageError(f"--gene-names has {len(names)} names for {len(present)} genes: give one each.")
+    return names
+
+
 def renamed(request: Request, pools: Pools) -> Pools:
-    """Apply --gene-names."""
-    if (names := request.get(flags.GENE_NAMES)) is None:
-        return pools
-    if len(names) != len(pools.genes):
-        raise UsageError(f"--gene-names has {len(names)} names for {len(pools.genes)} genes: give one each.")
-    return replace(pools, genes=names)
+    return replace(pools, genes=gene_names(request, pools.genes))
 
 
 def sizes(cells: tuple[int, ...] | str) -> tuple[int, ...]:

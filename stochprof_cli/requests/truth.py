@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from stochprof_cli.core.families import Family, family_named
 from stochprof_cli.core.parameters import Parameters
+from stochprof_cli.core.pools import default_gene_names
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.errors import UsageError
 from stochprof_cli.requests import flags, inputs
@@ -49,6 +50,12 @@ def _combined(
     rows = tuple(zip(*mu, strict=True))
     merged = Parameters(p or base.p, rows or base.mu, sigma or base.sigma, rate or base.rate)
     return family(request, pilot).checked(merged)
+
+
+def gene_names(request: Request, pilot: Fit | None, parameters: Parameters) -> tuple[str, ...]:
+    count = parameters.gene_count
+    inherited = pilot.genes if pilot and len(pilot.genes) == count else default_gene_names(count)
+    return inputs.gene_names(request, inherited)
 
 
 def pool_sizes(request: Request, pilot: Fit | None) -> list[tuple[int, ...]]:

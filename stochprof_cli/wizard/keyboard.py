@@ -1,5 +1,6 @@
 """Asking in a terminal, by questionary: arrow keys, path completion and validation in place."""
 
+import textwrap
 from typing import Any, TypeVar
 
 import questionary
@@ -12,9 +13,9 @@ from stochprof_cli.wizard.prompter import Prompter, Question
 T = TypeVar("T")
 
 _DIGITS = 9
-_STYLE = questionary.Style(
-    [("answer", "fg:ansicyan nobold"), ("highlighted", "bold"), ("selected", "noreverse")]
-)
+_RULES = [("answer", "fg:ansicyan nobold"), ("highlighted", "bold"), ("selected", "noreverse")]
+_STYLE = questionary.Style(_RULES)
+_COMPLAINING = questionary.Style([*_RULES, ("qmark", "fg:ansired")])
 
 
 class KeyboardPrompter(Prompter):
@@ -48,38 +49,26 @@ class KeyboardPrompter(Prompter):
         return question.answered(number), question.options[int(number) - 1].partition(" (")[0]
 
     def _type(self, question: Question[T]) -> tuple[T, str]:
-        """Ask until the answer is valid. A bad one stays in the line, with its explanation beneath."""
-        answers: dict[str, T] = {}
-        complaint = ""
-
-        def valid(typed: str) -> bool | str:
-            nonlocal complaint
-            try:
-                answers[typed] = question.answered(typed)
-            except StochprofError as error:
-                complaint = self.page.clean(str(error))
-                # The line for complaints does not wrap: a long one is printed in full instead.
-                return complaint if len(complaint) < self.page.width else True
-            return True
-
-        default = f"default: {shortened(question.default, 30)}" if question.default else ""
-        aside = "; ".join(filter(None, [question.hint, default]))
-        message = f"{question.text} ({aside})" if aside else question.text
-        if len(message) > self.page.width - 24:
-            message = f"{question.text}\n  {f'({aside})' if aside else ''}"
+        """Ask until the answer is valid. A bad one stays in the line, with its explanation above."""
+        message = self.page.clean(question.text)
+        if aside := self.page.clean(question.aside):
+            room = 24 if question.path or not question.default else 8
+            message += " " if len(message) + len(aside) + room < self.page.width else "\n  "
+            message += f"({aside})"
         completion: dict[str, Any] = {"completer": PathCompleter(expanduser=True)} if question.path else {}
-        typed = ""
+        typed, complaint = "", ""
         while True:
             typed = questionary.text(
-                "\n".join(map(self.page.clean, message.split("\n"))),
+                message,
                 default=typed,
-                validate=valid,
-                validate_while_typing=False,
-                style=_STYLE,
+                # questionary's own validation speaks on the screen's last line, and cuts off long messages.
+                qmark=f"{complaint}\n?" if complaint else "?",
+                style=_COMPLAINING if complaint else _STYLE,
                 erase_when_done=True,
                 reserve_space_for_menu=5,
                 **completion,
             ).unsafe_ask()
-            if typed in answers:
-                return answers[typed], typed.strip() or question.default or ""
-            self.page.say(complaint, "red")
+            try:
+                return question.answered(typed), typed.strip() or question.default or ""
+            except StochprofError as error:
+                complaint = textwrap.fill(self.page.clean(str(error)), self.page.width - 1)

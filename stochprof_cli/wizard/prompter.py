@@ -32,6 +32,12 @@ class Question(Generic[T]):
     options: Sequence[str] = ()
     path: bool = False
 
+    @property
+    def aside(self) -> str:
+        """The hint and the default, to be shown beside the question."""
+        default = self.default and f"default: {shortened(self.default, 40)}"
+        return "; ".join(filter(None, [self.hint, default]))
+
     def answered(self, typed: str) -> T:
         return self.parse(typed.strip() or self.default or "")
 
@@ -79,8 +85,6 @@ class LinePrompter(Prompter):
                 return answer
 
     def _show(self, question: Question[T]) -> None:
-        default = "" if not question.default else f"default: {question.default}"
-        aside = "; ".join(filter(None, [question.hint, default]))
-        self.page.say(f"{question.text} ({aside})" if aside else question.text, "bold")
+        self.page.say(f"{question.text} ({question.aside})" if question.aside else question.text, "bold")
         for number, option in enumerate(question.options, 1):
             self.page.say(f"  {number}: {option}")

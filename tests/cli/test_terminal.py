@@ -15,7 +15,8 @@ def test_the_menu_leads_from_a_file_to_a_saved_fit_and_a_prediction(files, run):
     terminal.answer("What would you like to do?")
     terminal.answer("Where are your data?", DOWN)
     terminal.answer("Path of the table:", "nowhere.tsv")
-    terminal.answer("There is no file nowhere.tsv", CTRL_U + "a.ts\t", end="")
+    terminal.answer("There is no file nowhere.tsv", CTRL_U + "a.ts", end="")
+    terminal.answer("a.ts a.tsv", "\t", end="")
     terminal.answer("Path of the table: a.tsv")
     terminal.answer("column names? (yes or no; default: yes)")
     terminal.answer("row names? (yes or no; default: no)", "NO")
@@ -46,9 +47,9 @@ def test_the_menu_leads_from_a_file_to_a_saved_fit_and_a_prediction(files, run):
 
 def test_only_what_is_missing_or_ambiguous_is_asked(folder, data):
     values = (data / "a.tsv").read_text().split()[1:]
-    (folder / "commas.txt").write_text("".join(f"{float(v):.2f}\n".replace(".", ",") for v in values))
+    (folder / "commas.txt").write_text("".join(f"{float(v):.3f}\n".replace(".", ",") for v in values))
     terminal = Terminal("fit commas.txt --no-plot --intervals wald")
-    terminal.answer("Which is the decimal mark?", "1")
+    terminal.answer("Which is the decimal mark", "2")
     terminal.answer("How many cells does each pool hold?")
     terminal.answer("Cells per pool:", "3")
     assert terminal.finish() == 0

@@ -51,6 +51,14 @@ def test_symbols_are_spelled_out_where_they_cannot_be_shown():
     assert printed(lambda page: page.warn("code", "σ ≥ 0.5"), "ascii") == "Warning [code]: sigma >= 0.5\n"
 
 
+def test_a_table_too_wide_for_the_page_is_split_and_no_number_broken():
+    values = [f"{n}.23456789" for n in range(12)]
+    text = printed(lambda page: page.table(["Gene", *"ABCDEFGHIJKL"], [["SOD2", *values]]))
+    assert max(map(len, text.splitlines())) <= 80
+    assert [word for word in text.split() if "." in word] == values
+    assert text.count("SOD2") == 2
+
+
 def test_tsv_guards_text_and_leaves_numbers_alone():
     row = ["=1+1", "-x", "@a", "'+b", "a\tb", "a b", -1.5, None, math.nan, True]
     assert tsv_bytes([row]) == b"'=1+1\t'-x\t'@a\t''+b\ta\\tb\t\"a b\"\t-1.5\tNA\tNA\ttrue\n"

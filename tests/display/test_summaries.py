@@ -34,8 +34,9 @@ def test_a_grave_warning_leaves_no_claim(code):
         describe(fabricated.fit(warnings=warnings)),
         models.report(fabricated.models(9.0, warnings=warnings)).summary,
         prediction.report(fabricated.prediction(warnings=warnings)).summary,
-        groups.report(fabricated.groups(warnings=warnings), ["a", "b"]).summary,
     ]
+    if code != "rival-optimum":
+        sentences.append(groups.report(fabricated.groups(warnings=warnings), ["a", "b"]).summary)
     for sentence in sentences:
         assert "See the warnings" in sentence
         assert not any(claim in sentence for claim in ("%", "times", "differently", "strong"))
@@ -56,6 +57,13 @@ def test_a_lesser_warning_takes_back_its_part(code, kept, withdrawn):
     assert withdrawn not in sentence
 
 
+def test_a_rival_alone_leaves_only_the_profile_interval():
+    sentence = describe(fabricated.fit(warnings=warned("rival-optimum")))
+    assert "anything from 18% to 30%" in sentence
+    assert "23%" not in sentence
+    assert "%" not in describe(fabricated.fit(warnings=warned("rival-optimum"), profiles=()))
+
+
 def test_a_first_population_that_expresses_less_is_called_lower():
     parameters = Parameters((0.5, 0.5), ((0.0,),), (0.01,), (0.1,))
     assert "some 10 times lower" in describe(fabricated.fit(model="EXP-LN", parameters=parameters))
@@ -73,6 +81,12 @@ def test_a_close_ranking_is_not_decided_and_claims_no_populations():
     assert "%" not in sentence
     assert "moderate evidence" in models.report(fabricated.models(2.1)).summary
     assert "strong evidence" in models.report(fabricated.models(6.1)).summary
+
+
+def test_a_rival_leaves_the_group_test_standing_but_not_the_estimates():
+    sentence = groups.report(fabricated.groups(warnings=warned("rival-optimum")), ["a", "b"]).summary
+    assert "differently" in sentence
+    assert "not settled" in sentence
 
 
 def test_no_difference_is_not_called_equality():

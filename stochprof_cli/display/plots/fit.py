@@ -1,5 +1,7 @@
 """Charts of a fitted or generating model."""
 
+import math
+
 from stochprof_cli.core import curves
 from stochprof_cli.core.parameters import Parameters
 from stochprof_cli.core.pools import Pools
@@ -7,7 +9,7 @@ from stochprof_cli.core.results.fit import Fit, Profile
 from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import GUIDE, MODEL, Band, Bars, Chart, Curve, Points, Rule, Selection
 
-# A likelihood curve is shown down to this many times the drop that ends the interval.
+# A likelihood curve is shown down to at most this many times the drop that ends the interval.
 _DEPTH = 4
 
 
@@ -52,6 +54,7 @@ def _quantiles(fit: Fit, gene: int) -> Chart:
     data = curves.quantiles(fit, gene)
     layers = [
         Band(data.expected, data.lower, data.upper, label="range under the model", colour=GUIDE),
+        Curve(data.expected, data.expected, colour=MODEL),
         Points(data.expected, data.observed, label="pools"),
     ]
     return Chart(f"{fit.genes[gene]}: Q-Q plot", "expected quantile", "observed quantile", layers, across=2)
@@ -60,6 +63,8 @@ def _quantiles(fit: Fit, gene: int) -> Chart:
 def _likelihood(fit: Fit, profile: Profile, across: int) -> Chart:
     peak = -fit.neg_log_likelihood
     drop = max(peak - profile.threshold, 0.5)
+    heights = [peak, *filter(math.isfinite, profile.log_likelihood)]
+    lowest = min(heights)
     cut = Rule(profile.threshold, label=f"{numbers.level(fit.level)} limit", colour=GUIDE)
     curve = Curve(profile.values, profile.log_likelihood)
     return Chart(
@@ -68,5 +73,5 @@ def _likelihood(fit: Fit, profile: Profile, across: int) -> Chart:
         "log-likelihood",
         [cut, curve] if fit.profiles else [curve],
         across=across,
-        y_range=(peak - _DEPTH * drop, max(peak, *profile.log_likelihood)),
+        y_range=(min(max(lowest, peak - _DEPTH * drop), peak - 1.2 * drop), max(heights)),
     )

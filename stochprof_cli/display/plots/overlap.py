@@ -26,5 +26,7 @@ def overlap_charts(test: OverlapTest, gene: str = "") -> list[Chart]:
     ]
     return [
         Chart(f"Two populations{subject}", "expression of a cell", "density", both, across=2),
-        Chart(f"The overlap test{subject}", "overlap", "density", chance, across=2),
+        Chart(
+            f"The overlap test{subject}", "overlap (on pools, rejects too often)", "density", chance, across=2
+        ),
     ]

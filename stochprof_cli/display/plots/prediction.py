@@ -7,6 +7,7 @@ from stochprof_cli.display.charts import MODEL, Bars, Chart, Layer, Points, Sele
 
 _NEGLIGIBLE = 1e-3
 _LIKELIEST = 4
+_IN_DETAIL = 6
 
 
 def prediction_charts(result: Prediction, selection: Selection) -> list[Chart]:
@@ -19,13 +20,13 @@ def prediction_charts(result: Prediction, selection: Selection) -> list[Chart]:
             f"Probable cells of population {h + 1} in {scope}",
             "pool",
             "cells",
-            [Shades([pool.marginals[h] for pool in many], label="darker: more probable")],
+            [Shades([pool.marginals[h] for pool in many], label="denser: more probable")],
             counts="xy",
         )
         for h in range(max(populations - 1, 1))
     ]
     detail = _counts if populations < 3 else _compositions
-    return overviews + [detail(pool) for pool in result.pools[: 12 if selection.roomy else 6]]
+    return overviews + [detail(pool) for pool in result.pools[:_IN_DETAIL]]
 
 
 def _bars(heights: list[float], first: int, true: int | None) -> list[Layer]:
@@ -38,11 +39,11 @@ def _bars(heights: list[float], first: int, true: int | None) -> list[Layer]:
 def _counts(pool: PoolPrediction) -> Chart:
     true = None if pool.truth is None else pool.truth[0]
     likely = [n for n, p in enumerate(pool.marginals[0]) if p > _NEGLIGIBLE or n == true] or [0]
-    # Small pools show every count; large ones the stretch that matters.
-    first, last = (0, pool.cells) if pool.cells <= 12 else (max(likely[0] - 1, 0), likely[-1] + 1)
+    first, last = max(likely[0] - 1, 0), min(likely[-1] + 1, pool.cells)
     layers = _bars(list(pool.marginals[0][first : last + 1]), first, true)
     title = f"Pool {pool.pool}"
-    return Chart(title, "cells of population 1", "probability", layers, 3, y_range=(0, 1), counts="x")
+    top = 1.0 if pool.probability > 0.3 else 0.3
+    return Chart(title, "cells of population 1", "probability", layers, 3, y_range=(0, top), counts="x")
 
 
 def _compositions(pool: PoolPrediction) -> Chart:
