@@ -26,14 +26,18 @@ _CONDITION = re.compile(
 def split_columns(table: Table, options: TableOptions) -> tuple[list[int], list[int]]:
     """Return the columns that hold text or identifiers, and those that hold numbers."""
     used = table.used
-    labels = [j for j in used if _holds_text(table, j) or (j == used[0] and options.row_names)]
+    labels = [
+        j
+        for j in used
+        if _holds_text(table, j) or (j == used[0] and (options.row_names or table.grid.row_names))
+    ]
     numeric = sorted(set(used).difference(labels))
-    if options.row_names is not False:
-        for j in numeric[:20]:
-            rest = (k for k in numeric if k != j and table.header[k] not in SIZES)
-            if next(rest, None) is not None and _identifies(table, j, labels, numeric):
-                labels.append(j)
-                numeric.remove(j)
+    for j in numeric[:20]:
+        others = any(k != j and table.header[k] not in SIZES for k in numeric)
+        refused = j == used[0] and options.row_names is False
+        if others and not refused and _identifies(table, j, labels, numeric):
+            labels.append(j)
+            numeric.remove(j)
     return sorted(labels), numeric
 
 
@@ -63,14 +67,12 @@ def _identifies(table: Table, column: int, labels: list[int], numeric: list[int]
         return not any(table.header[j] in GENE_NAMES for j in labels)
     if names_rows(heading):
         return True
-    if not first or heading in SIZES or not counts_up(table.names([column])[0]):
+    typed = table.grid.header is False
+    if not first or typed or heading in SIZES or not counts_up(table.names([column])[0]):
         return False
     fractions = any(is_fraction(cell) for j in numeric[1:4] for cell in table.examples[j])
-    return (
-        heading in ROW_NUMBERS
-        or not re.search(r"\w", heading or "a")
-        or len(table.rows) >= (6 if fractions else 20)
-    )
+    fewest = 20 if not fractions else 6 if table.headed else 3
+    return heading in ROW_NUMBERS or not re.search(r"\w", heading or "a") or len(table.rows) >= fewest
 
 
 def annotation_among_pools(

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from stochprof_cli.errors import DataError
 from stochprof_cli.files import vocabulary as words
 from stochprof_cli.files.columns import split_columns
 from stochprof_cli.files.formats import open_grid
-from stochprof_cli.files.options import TableOptions
+from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.files.selection import r_name
 from stochprof_cli.files.source import Source
 from stochprof_cli.files.spelling import counts_up
@@ -22,7 +23,7 @@ from stochprof_cli.files.table import Table, find_table
 from stochprof_cli.files.values import read_counts
 from stochprof_cli.files.wording import counted, listed, quoted
 
-_SIZE = words.Words(r"n|sizes?|count|x")
+_SIZE = words.Words(r"n|nvector|sizes?|count")
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,14 @@ def _matched(names: Sequence[str], labels: list[str], counts: Ints) -> list[int]
 
 def load_sizes(source: Source, options: TableOptions) -> Companion:
     """Read a list, a row or a column of pool sizes, or a sample sheet that has such a column."""
-    table, labels, numeric = _opened(source, options)
+    try:
+        table, labels, numeric = _opened(source, options)
+    except Ambiguous as doubt:
+        named = [choice for choice in doubt.choices if choice in words.SIZES or choice in _SIZE]
+        if doubt.option not in ("sheet", "variable") or len(named) != 1:
+            raise
+        answer: dict[str, Any] = {doubt.option: named[0]}
+        table, labels, numeric = _opened(source, replace(options, **answer))
     names = table.names(labels)
     headed = [j for j in numeric if _is_sizes(table.header[j], options)]
     in_row = [i for column in names[:1] for i, name in enumerate(column) if _is_sizes(name, options)]
@@ -121,23 +129,21 @@ def load_compositions(source: Source) -> Companion:
 
 def _opened(source: Source, options: TableOptions) -> tuple[Table, list[int], list[int]]:
     """Return a file's table, its columns that may name pools, and its columns of numbers."""
-    grid = open_grid(source, options)
+    # Counts have no decimals, so 5,10 is two of them.
+    grid = open_grid(source, replace(options, decimal=options.decimal or "."))
     if options.header is None and len(grid.lines) == 1:
         options = replace(options, header=False)
     table = find_table(grid, options)
     labels, numeric = split_columns(table, options)
     if not numeric:
         raise DataError(f"No column of {grid.name} holds mostly numbers: give whole numbers of cells.")
-    return (
-        table,
-        [
-            j
-            for j in labels
-            if not words.describes_pools(table.header[j])
-            or len(set(table.examples[j])) == len(table.examples[j])
-        ],
-        numeric,
-    )
+    # A column of groups or treatments names no pools.
+    groups = {
+        j
+        for j in labels
+        if table.header[j] in words.POOL_ANNOTATION and len(set(table.examples[j])) < len(table.examples[j])
+    }
+    return table, [j for j in labels if j not in groups], numeric
 
 
 def _is_sizes(name: str, options: TableOptions) -> bool:

@@ -37,6 +37,7 @@ _FOREIGN_TEXT = (
     (r"version https://git-lfs", "a Git LFS pointer", "fetch the file with `git lfs pull`"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _HEAD = 4096
 
 
@@ -55,15 +56,31 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str
                 f"The text of {name} is not valid {declared}: name its encoding with --encoding, "
                 "or save it as UTF-8."
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        text = _windows_text(data)
         notes = ("The file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding.",)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     for pattern, what, remedy in _FOREIGN_TEXT:
         if re.match(pattern, text[:_HEAD], re.IGNORECASE | re.DOTALL):
             raise _foreign(name, what, remedy)
-    if _CONTROL.search(text, 0, _HEAD) or "\x00" in text:
+    if len(_CONTROL.findall(text, 0, _HEAD)) > 3:
         raise _foreign(name, "binary data", _EXPORT)
-    return text, notes
+    if (nul := text.find("\x00")) >= 0:
+        line = text.count("\n", 0, nul) + 1
+        raise DataError(f"In {name}, line {line} holds a NUL byte, so the file is damaged: {_EXPORT} again.")
+    return (_COLOURS.sub("", text) if "\x1b" in text else text), notes
+
+
+def _windows_text(data: bytes) -> str:
+    """Decode as Windows-1252 what is not UTF-8; a file that was edited on two systems holds both."""
+
+    def decoded(run: re.Match[str]) -> str:
+        raw = run[0].encode("latin-1")
+        try:
+            return raw.decode()
+        except UnicodeError:
+            return raw.decode("cp1252", errors="replace")
+
+    return re.sub(r"[\x80-\xff]+", decoded, data.decode("latin-1"))
 
 
 def _marked_encoding(data: bytes) -> str | None:

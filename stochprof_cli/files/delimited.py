@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.decoding import decode
 from stochprof_cli.files.grid import Grid, spread
+from stochprof_cli.files.margins import COMMENT_MARKS
 from stochprof_cli.files.options import TableOptions
 from stochprof_cli.files.separators import detect_quote, detect_separator
 from stochprof_cli.files.splitting import Splitter
@@ -16,6 +17,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[\t,;]*', re.IGNORECASE)
 _CONTENT = re.compile(r"[^\s,;|]")
 _QUOTED_COMMA = re.compile(r'"[\d.]+,[\d.,]+"')
 _GUTTER = re.compile(r"[ \t]{2,}|\t")
+_OPENING = 40  # characters
 _LONGEST_RECORD = 20  # lines
 _EXAMINED_WIDTH = 2000  # characters of each line that are enough to find the separator
 
@@ -29,7 +31,10 @@ class TextGrid(Grid):
         return self.splitter.split(self.records[index])
 
     def leading(self, index: int, count: int) -> list[str]:
-        return self.splitter.split(self.records[index], count)
+        return self.splitter.leading(self.records[index], count)
+
+    def openings(self) -> list[str]:
+        return [record[:_OPENING].lstrip(" ") for record in self.records]
 
 
 def text_grid(data: bytes, name: str, options: TableOptions) -> Grid:
@@ -62,7 +67,7 @@ def text_grid(data: bytes, name: str, options: TableOptions) -> Grid:
 def _sample(lines: list[str]) -> list[str]:
     """Return the first lines, which hold the header, and some from all over the rest, without comments."""
     filled = [line for line in lines if _CONTENT.search(line)]
-    filled = [line for line in filled if not line.startswith(("#", "!"))] or filled
+    filled = [line for line in filled if not line.startswith(COMMENT_MARKS)] or filled
     if not filled:
         return []
     width = len(filled[len(filled) // 2])
@@ -88,13 +93,14 @@ def _is_aligned(sample: list[str], splitter: Splitter) -> bool:
 def _records(lines: list[str], splitter: Splitter) -> tuple[list[int], list[str]]:
     """Return the line numbers and text of the rows. A quoted cell may hold line breaks."""
     numbers, records = [], []
-    only_quotes = re.compile(r'[\s,;|"]*') if splitter.separator else None
+    # In a single column, "" is a missing value.
+    blank = re.compile(r'[\s,;|"]*' if splitter.separator else r"[\s,;|]*")
     index = 0
     while index < len(lines):
         record, count = lines[index], 1
         if '"' in record and record.count('"') % 2 and not splitter.is_complete(record):
             record, count = _continued(lines, index, splitter)
-        if _CONTENT.search(record) and not (only_quotes and only_quotes.fullmatch(record)):
+        if record[:1].isalnum() or not blank.fullmatch(record):
             numbers.append(index + 1)
             records.append(record)
         index += count

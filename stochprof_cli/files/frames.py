@@ -60,6 +60,7 @@ def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
         name=name,
         lines=range(names is None, len(frame) + 1),
         header=names is not None,
+        row_names=named_rows,
         names=names,
         numbers=numbers,
         texts=texts,

@@ -34,6 +34,7 @@ class Grid(ABC):
         lines: Each row's number in the source.
         separator: What parts the cells of a text file: " " for any white space, "" for one column.
         header: Whether the first row holds names, where the format records it.
+        row_names: Whether the format records that the first column holds names.
         notes: What was assumed to get this far.
     """
 
@@ -41,6 +42,7 @@ class Grid(ABC):
     lines: Sequence[int]
     separator: str | None = None
     header: bool | None = None
+    row_names: bool = False
     notes: tuple[str, ...] = ()
 
     @abstractmethod
@@ -48,8 +50,12 @@ class Grid(ABC):
         """Return the cells of one row, without quotes and surrounding space."""
 
     def leading(self, index: int, count: int) -> list[str]:
-        """Return at most the first `count` cells of one row."""
+        """Return at most the first `count` cells of one row, which may have space around them."""
         return self.row(index)[:count]
+
+    def openings(self) -> list[str]:
+        """Return how each row begins, with its quote if it has one."""
+        return [self.row(index)[0] for index in range(len(self.lines))]
 
     def stored(self, rows: Sequence[int], columns: Sequence[int]) -> Floats | None:
         """Return a copy of these cells as numbers, if the source holds them all in binary."""
@@ -57,14 +63,13 @@ class Grid(ABC):
 
     def columns(self, rows: Sequence[int], columns: Sequence[int]) -> list[list[str]]:
         """Return the cells of each of `columns`, blank where a row ends early."""
-        if not columns:
-            return []
-        count = max(columns) + 1
+        count = max(columns, default=0) + 1
         found: list[list[str]] = [[] for _ in columns]
-        for index in rows:
+        targets = list(zip(found, columns, strict=True))
+        for index in rows if columns else ():
             cells = self.leading(index, count)
-            for column, j in zip(found, columns, strict=True):
-                column.append(cells[j] if j < len(cells) else "")
+            for column, j in targets:
+                column.append(cells[j].strip() if j < len(cells) else "")
         return found
 
     def line(self, index: int) -> str:

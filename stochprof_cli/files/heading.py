@@ -9,7 +9,7 @@ from stochprof_cli.files.grid import Grid
 from stochprof_cli.files.margins import LONGEST_MARGIN, Outline, sampled
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.files.spelling import Kind, counts_up, is_fraction, is_whole, kind, tally
-from stochprof_cli.files.vocabulary import SIZES, UNITS, Words, describes_genes, describes_pools, names_rows
+from stochprof_cli.files.vocabulary import POOL_ANNOTATION, SIZES, UNITS, Words, describes_genes, names_rows
 from stochprof_cli.files.wording import counted
 
 _TITLES = Words(r"(raw)?(results?|data|table|sheet|export|experiment|report|title|measurements)s?\d*")
@@ -29,6 +29,10 @@ def find_header(
             break
         lead.append(cells)
     candidates = [i for i, cells in enumerate(lead) if _could_be_header(cells, shape)]
+    if shape.width == 1:
+        # A sentence with a blank line under it is a title, also where no header follows.
+        gaps = {i - 1 for i, index in enumerate(rows[: len(lead) + 1]) if grid.follows_gap(index)}
+        candidates = [i for i in candidates if i not in gaps or len(lead[i][0].split()) < 3]
     if wanted is False:
         fitting = [i for i in candidates if len(lead[i]) == shape.width]
         return None, rows[fitting[0] if fitting else _count_titles(lead) :]
@@ -72,14 +76,13 @@ def _count_titles(lead: list[list[str]]) -> int:
 
 def _could_be_header(cells: list[str], shape: Outline) -> bool:
     filled = [cell for cell in cells if cell]
+    # One cell short, a row of words is R's header, even if a gene in it is called NA.
+    short = len(filled) == shape.filled[-1] > 0 and all(cells[: len(filled)]) and not tally(cells)[0]
+    short = short and (len(cells) < shape.width or 0 not in shape.numeric) and filled[-1][0].isalpha()
     if len(filled) == 1:
-        return (
-            len(shape.filled) <= 2 and kind(filled[0]) is Kind.TEXT and not _MISTYPED_NUMBER.match(filled[0])
-        )
-    named = tally(shape.measured(cells))[1] or (
-        len(cells) == shape.width - 1 and tally(cells)[1] == len(filled)
-    )
-    return bool(named) and 4 * len(filled) >= len(shape.filled)
+        word = short or (kind(filled[0]) is Kind.TEXT and not _MISTYPED_NUMBER.match(filled[0]))
+        return word and len(shape.filled) <= 2
+    return (short or tally(shape.measured(cells))[1] > 0) and 4 * len(filled) >= len(shape.filled)
 
 
 def _merit(cells: list[str], shape: Outline) -> tuple[bool, int, bool, bool]:
@@ -96,7 +99,7 @@ def _is_name(cell: str) -> bool:
 
 
 def _is_units(cells: list[str]) -> bool:
-    return all(
+    return any(cells) and all(
         cell in UNITS or (cell[0] in "([" and cell[-1] in ")]") or not cell.strip("-=:")
         for cell in cells
         if cell
@@ -106,7 +109,7 @@ def _is_units(cells: list[str]) -> bool:
 def _is_subheading(cells: list[str], shape: Outline) -> bool:
     """Tell a row of units or groups under the header from a first pool with a mistyped value."""
     numbers, texts = tally(shape.measured(cells))
-    return texts > 0 and not numbers and (texts > 1 or _is_units(cells) or describes_pools(cells[0]))
+    return not numbers and (texts > 1 or _is_units(cells) or (texts > 0 and cells[0] in POOL_ANNOTATION))
 
 
 def _holds_names(grid: Grid, rows: list[int], shape: Outline) -> bool:
@@ -132,16 +135,18 @@ def _holds_names(grid: Grid, rows: list[int], shape: Outline) -> bool:
             and all(name.isalpha() and kind(name) is Kind.MISSING for name in names)
             and set(names).isdisjoint(values)
         )
-    fractions = sum(map(is_fraction, values))
-    continuous = distinct and len(values) >= 6 and fractions > 0.9 * sum(cell != "0" for cell in values)
-    whole = not any(map(is_fraction, names))
-    if (counts_up(names) and (len(names) >= 5 or (continuous and len(names) > 1))) or any(
-        n in SIZES for n in names
-    ):
+    if any(name in SIZES for name in names) or (counts_up(names) and len(names) >= 5):
         return True
-    if texts and whole and continuous:
+    # Whole numbers stand out above fractions: they may be sample numbers or Entrez ids.
+    whole = distinct and not any(map(is_fraction, names))
+    stands_out = (
+        whole and len(values) >= 6 and sum(map(is_fraction, values)) > 0.9 * (len(values) - values.count("0"))
+    )
+    if stands_out and (texts or (counts_up(names) and len(names) > 1)):
         return True
-    if texts or (whole and len(names) > 2 and (continuous or counts_up(names)) and len(body) > 3):
+    longest = max((len(re.split("[.,]", cell)[0]) for cell in values), default=0)
+    unlike = len(names) > 2 or min(map(len, names)) > longest + 1
+    if texts or (len(body) > 3 and unlike and (stands_out or counts_up(names))):
         raise Ambiguous(
             f"In {grid.name}, {grid.line(rows[0])} may hold names or measurements: "
             "give --header or --no-header.",
@@ -174,7 +179,7 @@ def aligned(
         if (row_names or _could_name_rows(firsts)) and not unnamed_last:
             return ["", *names[:named]]
     surplus = [name for name in names[shape.width :] if name]
-    optional = grid.separator != " " and all(describes_pools(n) or describes_genes(n) for n in surplus)
+    optional = grid.separator != " " and all(n in POOL_ANNOTATION or describes_genes(n) for n in surplus)
     if len(names) < shape.reach or (surplus and not optional):
         raise DataError(
             f"In {grid.name}, {grid.line(index)} has {counted(named, 'name')} but the rows have "

@@ -1,10 +1,9 @@
-"""Long tables, which have one row per pool and gene, as qPCR instruments and tidy data do."""
+"""Reading long tables, which have one row per pool and gene, as qPCR instruments and tidy data do."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,122 +12,15 @@ from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.errors import DataError
 from stochprof_cli.files import vocabulary as words
 from stochprof_cli.files.extract import Extract, Request, blank_faulty_genes, pick_genes
-from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.files.long_columns import LongColumns
 from stochprof_cli.files.selection import choose_pools
-from stochprof_cli.files.spelling import is_fraction, tally
 from stochprof_cli.files.table import Table
 from stochprof_cli.files.values import read_block, read_counts, table_spelling
-from stochprof_cli.files.wording import counted, flags, listed, quoted
+from stochprof_cli.files.wording import counted, listed, quoted
 
-_VARIABLE = words.Words("variable|var2|key|name")
-_REPLICATE = words.Words("replicate|rep|id|var1")
 _CONTROL = words.Words(
     "ntc|nrt|negctrl|negativecontrol|notemplatecontrol|water|h2o|blank|std|standard|posctrl"
 )
-
-
-@dataclass(frozen=True)
-class LongColumns:
-    """Where a long table has what. Without `pool`, a gene's rows are its pools in order."""
-
-    pool: int | None
-    gene: int
-    value: int
-    sizes: int | None
-
-
-def find_long(table: Table, options: TableOptions) -> LongColumns | None:
-    """Return the columns that --long names, or those of a table that is evidently long."""
-    pool: int | None
-    if options.long is not None:
-        pool, gene, value = (_column(table, name, "--long") for name in options.long)
-    elif options.genes_in is None and table.headed and (found := _detect(table)):
-        pool, gene, value = found
-    else:
-        return None
-    if options.cells_column is not None:
-        return LongColumns(pool, gene, value, _column(table, options.cells_column, "--cells-column"))
-    others = (j for j in table.used if j not in (pool, gene, value))
-    return LongColumns(pool, gene, value, next((j for j in others if table.header[j] in words.SIZES), None))
-
-
-def _column(table: Table, name: str, flag: str) -> int:
-    """Return the column with this heading, or with this number from 1."""
-    found = [j for j in table.used if table.header[j] == name]
-    found = found or [
-        j for j in table.used if table.header[j] and words.key(table.header[j]) == words.key(name)
-    ]
-    found = found or [j for j in table.used if str(j + 1) == name]
-    if len(found) == 1:
-        return found[0]
-    problem = "more than one column" if found else "no column"
-    raise DataError(
-        f"There is {problem} {quoted(name)} in {table.grid.name}: give {flag} the numbers of the columns "
-        f"or their names ({listed(map(table.title, table.used), 12)})."
-    )
-
-
-def _detect(table: Table) -> tuple[int | None, int, int] | None:
-    header, examples = table.header, table.examples
-    if len(table.used) > 100:
-        return None
-    counts = {j: tally(examples[j]) for j in table.used}
-    texts = [j for j, (numbers, text) in counts.items() if text > numbers]
-    repeating = [
-        j for j in table.used if 0 < 3 * len(set(examples[j]) - {""}) <= 2 * sum(map(bool, examples[j]))
-    ]
-    named = [j for j in table.used if header[j] in words.POOL_NAMES or header[j] in words.WELLS]
-    named = named or [j for j in table.used if header[j] in _REPLICATE]
-    pools = sorted(
-        (j for j in named if j in texts or not any(map(is_fraction, examples[j]))),
-        key=lambda j: header[j] in words.WELLS,
-    )
-    genes = [j for j in texts if header[j] in words.GENE_NAMES] or [
-        j for j in texts if header[j] in _VARIABLE
-    ]
-    numeric = [
-        j
-        for j in table.used
-        if counts[j][0] and j not in (*texts, *pools) and header[j] and header[j] not in words.SIZES
-    ]
-    numeric = [j for j in numeric if not words.describes_pools(header[j])]
-    values = [j for j in numeric if header[j] in words.CYCLES] or [
-        j for j in numeric if header[j] in words.VALUES
-    ]
-    values = values or numeric[: len(numeric) == 1]
-    if not values:
-        return None
-    if genes and (genes[0] in repeating or any(j in texts and j in repeating for j in pools)):
-        pools = pools or [
-            j for j in texts if j not in genes and j in repeating and _pairs_differ(table, j, genes[0])
-        ]
-        pools = [j for j in pools if j not in genes]
-        if len(values) == 1 and (len(pools) < 2 or _pairs_differ(table, pools[0], genes[0])):
-            return pools[0] if pools else None, genes[0], values[0]
-        readings = [(p, genes[0], v) for p in pools for v in values]
-    else:
-        # Two columns of unknown names that repeat, but never together, are pools and genes in some order.
-        keys = [j for j in repeating if j in pools or (j in texts and not words.describes_pools(header[j]))]
-        if len(keys) != 2 or len(numeric) > 1 or not _pairs_differ(table, *keys):
-            return None
-        readings = [(p, g, values[0]) for p, g in (keys, keys[::-1]) if g not in pools]
-    if not readings:
-        return None
-    choices = [
-        ",".join(header[j] if header[j] and "," not in header[j] else str(j + 1) for j in r) for r in readings
-    ]
-    raise Ambiguous(
-        f"The table in {table.grid.name} is long, with one value in each row: name its columns of pools, "
-        f"genes and values with {flags('--long', choices)}.",
-        "The table has one value in each row. Which columns hold the pool, the gene and the value?",
-        "long",
-        choices,
-    )
-
-
-def _pairs_differ(table: Table, first: int, second: int) -> bool:
-    pairs = [pair for pair in zip(*table.names([first, second]), strict=True) if all(pair)]
-    return len(set(pairs)) == len(pairs) > 0
 
 
 def read_long(table: Table, columns: LongColumns, request: Request) -> Extract:
@@ -153,18 +45,8 @@ def read_long(table: Table, columns: LongColumns, request: Request) -> Extract:
     pool_at = np.array([pool_number[pool_of[i]] for i in taken])
     gene_at = np.array([gene_number[gene_of[i]] for i in taken])
 
-    # An instrument lists every well it read, so a well without a cycle had no signal.
-    wells = any(name in words.WELLS for name in table.header)
     spelling = table_spelling(table, [columns.value], options.decimal)
-    block = read_block(
-        table,
-        rows,
-        [columns.value],
-        spelling,
-        options,
-        lenient=request.lenient,
-        no_signal=("", "nan") if wells else (),
-    )
+    block = read_block(table, rows, [columns.value], spelling, options, lenient=request.lenient)
     slots = pool_at * len(genes) + gene_at
     values, merged = _placed(block.values[:, 0], slots, len(kept) * len(genes))
     values = values.reshape(len(kept), len(genes))
@@ -178,8 +60,8 @@ def read_long(table: Table, columns: LongColumns, request: Request) -> Extract:
         first, second = np.flatnonzero(slots == merged[0])[:2]
         fault = fault or DataError(
             f"In {source}, {table.grid.line(rows[first])} and {table.grid.line(rows[second])} both hold gene "
-            f"{quoted(gene_of[taken[first]])} in pool {quoted(pool_of[taken[first]])}: give --long a column that "
-            "tells the pools apart, or merge the rows."
+            f"{quoted(gene_of[taken[first]])} in pool {quoted(pool_of[taken[first]])}: "
+            "give --long a column that tells the pools apart, or merge the rows."
         )
         if not request.lenient:
             raise fault

@@ -11,8 +11,8 @@ from stochprof_cli.files.grid import Grid, spread
 from stochprof_cli.files.spelling import SPREADSHEET_ERRORS, Kind, kind, tally
 
 LONGEST_MARGIN = 200  # rows
-_COMMENT_MARKS = ("#", "!", "//", "% ")
-_SECTION = re.compile(r"\[[\w ]+\]")
+COMMENT_MARKS = ("#", "!", "//", "% ", "```")
+_SECTION = re.compile(r"\[[\w ]+\][\s,;]*")
 _GCT_VERSIONS = ("#1.2", "#1.3")
 
 
@@ -73,24 +73,24 @@ def without_comments(grid: Grid) -> tuple[list[int], list[int]]:
     everything = range(len(grid.lines))
     if grid.header is not None:
         return list(everything), []
-    (leads,) = grid.columns(everything, [0])
-    start, end = _results_section(leads)
-    if leads and leads[0] in _GCT_VERSIONS:
+    openings = grid.openings()
+    start, end = _results_section(openings)
+    if openings and openings[0].startswith(_GCT_VERSIONS):
         start = 2
-    comments = [i for i in range(start, end) if leads[i].startswith(_COMMENT_MARKS)]
-    comments = [i for i in comments if leads[i].lower() not in SPREADSHEET_ERRORS]
-    numbered = [i for i in comments if re.fullmatch(r"#\d+", leads[i]) and any(grid.leading(i, 2)[1:])]
-    comments = sorted(set(comments).difference(numbered if len(numbered) > 1 else ()))
-    skipped = set(comments)
-    return [i for i in range(start, end) if i not in skipped], comments
+    marked = {i: grid.row(i) for i in range(start, end) if openings[i].startswith(COMMENT_MARKS)}
+    errors = {i for i, cells in marked.items() if cells[0].lower() in SPREADSHEET_ERRORS}
+    numbered = {i for i, cells in marked.items() if re.fullmatch(r"#\d+", cells[0]) and any(cells[1:2])}
+    comments = marked.keys() - errors - (numbered if len(numbered) > 1 else set())
+    return [i for i in range(start, end) if i not in comments], sorted(comments)
 
 
-def _results_section(leads: list[str]) -> tuple[int, int]:
+def _results_section(openings: list[str]) -> tuple[int, int]:
     """Return where the [Results] of a qPCR export begin and end; all rows for any other file."""
-    if "[Results]" not in leads:
-        return 0, len(leads)
-    start = leads.index("[Results]") + 1
-    return start, next((i for i in range(start, len(leads)) if _SECTION.fullmatch(leads[i])), len(leads))
+    sections = [i for i, opening in enumerate(openings) if opening[:1] == "[" and _SECTION.fullmatch(opening)]
+    for start, end in zip(sections, [*sections[1:], len(openings)], strict=False):
+        if openings[start].startswith("[Results]"):
+            return start + 1, end
+    return 0, len(openings)
 
 
 def without_settings(grid: Grid, rows: list[int]) -> list[int]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from stochprof_cli.files.grid import spread
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.files.spelling import counts_up
-from stochprof_cli.files.vocabulary import GENE_ANNOTATION, GENE_NAMES, POOL_NAMES, SIZES, describes_pools
+from stochprof_cli.files.vocabulary import GENE_ANNOTATION, GENE_NAMES, POOL_ANNOTATION, POOL_NAMES, SIZES
 from stochprof_cli.files.wording import listed
 
 _GENE_ID = re.compile(
@@ -83,7 +83,7 @@ def _evidence(clues: Clues) -> float:
     others = [*clues.headings, *clues.across[:20]]
     score += 3 * any(name in GENE_NAMES or _locates_genes(name) for name in clues.headings)
     score += 3 * (sum(map(_locates_genes, clues.across[:20])) > 1)
-    score -= 1.5 * any(describes_pools(name) and name not in GENE_ANNOTATION for name in others)
+    score -= 1.5 * any(name in POOL_ANNOTATION and name not in GENE_ANNOTATION for name in others)
     score += _gene_likeness(clues.down) - _gene_likeness(clues.across)
     if max(rows, columns) > 2000:
         score += 1 if rows > columns else -1
@@ -91,7 +91,7 @@ def _evidence(clues: Clues) -> float:
 
 
 def _locates_genes(heading: str) -> bool:
-    return heading in GENE_ANNOTATION and not describes_pools(heading)
+    return heading in GENE_ANNOTATION and heading not in POOL_ANNOTATION
 
 
 def _unnamed_rows(clues: Clues) -> float:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -72,18 +73,20 @@ def _variables(data: bytes, name: str) -> dict[str, pd.DataFrame]:
                 f"Cannot read the R file {name}, which is damaged or holds unusual objects: "
                 "in R, save the table alone with saveRDS() or write.csv()."
             ) from error
+
+        def convert(node: Any) -> Any:
+            return rdata.conversion.convert(rdata.parser.RData(parsed.versions, parsed.extra, node))
+
         for title, node in _members(parsed.object) if workspace else [("", parsed.object)]:
-            try:
-                value = rdata.conversion.convert(rdata.parser.RData(parsed.versions, parsed.extra, node))
-            except Exception:  # A function or a model in a workspace must not hide the data beside it.
-                continue
-            frames.update(_frames(title, value))
+            # What cannot be converted, such as a function, must not hide the data beside it.
+            with suppress(Exception):
+                frames.update(_frames(title, node, convert))
     return frames
 
 
 def _members(node: Any) -> Iterator[tuple[str, Any]]:
-    """Walk the pair list in which a workspace holds its variables."""
-    while node.tag is not None:
+    """Walk a pair list: the variables of a workspace, or the attributes of an object."""
+    while node is not None and node.tag is not None:
         symbol = node.tag.referenced_object or node.tag
         title = symbol.value.value.decode(errors="replace")
         value, node = node.value
@@ -91,18 +94,39 @@ def _members(node: Any) -> Iterator[tuple[str, Any]]:
             yield title, value
 
 
-def _frames(title: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield `value` as a data frame if it holds numbers, or those of its elements if it is a named list."""
+def _frames(title: str, node: Any, convert: Callable[[Any], Any]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield an object as a data frame if it holds numbers, or those of its elements if it is a named list."""
     import pandas as pd
 
-    if isinstance(value, dict):
-        for key, element in value.items():
-            yield from _frames(f"{title}${key}" if title else str(key), element)
-    elif isinstance(value, pd.DataFrame):
-        if value.size:
-            yield title, value
-    elif getattr(value, "ndim", 0) in (1, 2) and value.dtype.kind in "iuf" and value.size:
-        labelled = hasattr(value, "coords")
-        axes = [value.coords[d].values if d in value.coords else None for d in value.dims] if labelled else []
-        numbers = np.ma.filled((value.values if labelled else value).astype(float), np.nan)
-        yield title, pd.DataFrame(numbers, *axes)
+    if node.info.type.name in ("REAL", "INT"):
+        value = convert(node)
+        if value.ndim in (1, 2) and value.dtype.kind in "iuf" and value.size:
+            labelled = hasattr(value, "coords")
+            axes = (
+                [value.coords[d].values if d in value.coords else None for d in value.dims]
+                if labelled
+                else []
+            )
+            yield (
+                title,
+                pd.DataFrame(
+                    np.ma.filled((value.values if labelled else value).astype(float), np.nan), *axes
+                ),
+            )
+    if node.info.type.name != "VEC":
+        return
+    attributes = {
+        key: list(convert(value)) for key, value in _members(node.attributes) if key in ("names", "class")
+    }
+    names, classes = attributes.get("names", []), attributes.get("class", [])
+    if "data.frame" in classes:
+        frame = convert(node)
+        if frame.shape[1] < len(names):  # rdata keeps only the last of the columns that share a name.
+            frame = pd.concat([pd.Series(convert(column), frame.index) for column in node.value], axis=1)
+            frame.columns = names
+        if frame.size:
+            yield title, frame
+        return
+    for name, element in zip(names, node.value, strict=False):
+        if not classes or name == "counts":
+            yield from _frames(f"{title}${name}" if title else str(name), element, convert)

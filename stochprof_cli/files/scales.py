@@ -12,6 +12,7 @@ _FORMULAS = {"ln": "exp(x)", "log2": "2^x", "log10": "10^x", "ct": "2^-Ct"}
 # No run has this many cycles, and no well crosses the threshold in the first few.
 _MOST_CYCLES = 99
 _FEWEST_CYCLES = 3
+_RUN_LENGTHS = (35, 40, 45, 50)
 
 
 def to_linear(values: Floats, scale: str | None) -> Floats:
@@ -46,6 +47,12 @@ def scale_notes(values: Floats, scale: str | None) -> list[str]:
     if scale not in _FORMULAS:
         return []
     notes = [f"Converted the {'Ct' if scale == 'ct' else scale} values to expression as {_FORMULAS[scale]}."]
+    last = np.max(values, initial=0, where=values < _MOST_CYCLES) if scale == "ct" else 0
+    if last in _RUN_LENGTHS and np.count_nonzero(values == last) > 1:
+        notes.append(
+            f"Several Ct values are exactly {last:g}; if that marks non-detects, "
+            f"give --detection-limit {last - 0.01:g}."
+        )
     if scale != "ct" and np.count_nonzero(values == 0) > 1 and not np.any(values < 0):
         notes.append(
             "Several values are 0 and none is below, as in log(x + 1); they became 1 and are not censored, "

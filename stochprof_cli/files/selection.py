@@ -6,7 +6,7 @@ import difflib
 import fnmatch
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.options import Ambiguous
@@ -25,13 +25,20 @@ def _parts(name: str) -> list[str]:
     return [part.casefold() for part in parts if part]
 
 
-# Each test is tried on all columns of names before the next, looser one.
-_MATCHERS: tuple[Callable[[str], Callable[[str], bool]], ...] = (
-    lambda wanted: wanted.__eq__,
-    lambda wanted: lambda name: name.casefold() == wanted.casefold(),
-    lambda wanted: lambda name: wanted.casefold() in name.casefold() and wanted.casefold() in _parts(name),
-    lambda wanted: lambda name: abs(len(name) - len(wanted)) < 2 and r_name(name) == r_name(wanted),
-)
+def _matches(wanted: str, columns: Sequence[Sequence[str]]) -> Iterator[list[tuple[int, str]]]:
+    """Yield what `wanted` matches in each column: as it is, in any case, as a part, and as R spells it."""
+    for names in columns:
+        yield [(i, name) for i, name in enumerate(names) if name == wanted] if wanted in names else []
+    folded = wanted.casefold()
+    holding = [[(i, name) for i, name in enumerate(names) if folded in name.casefold()] for names in columns]
+    for pairs in holding:
+        yield [(i, name) for i, name in pairs if name.casefold() == folded]
+    for pairs in holding:
+        yield [(i, name) for i, name in pairs if folded in _parts(name)]
+    in_r = r_name(wanted)
+    longest = max(in_r.split("."), key=len)
+    for names in columns:
+        yield [(i, name) for i, name in enumerate(names) if longest in name and r_name(name) == in_r]
 
 
 def numbered(names: Sequence[str]) -> list[str]:
@@ -49,11 +56,8 @@ def numbered(names: Sequence[str]) -> list[str]:
 def find_gene(wanted: str, columns: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
     """Return the position and the table's spelling of each gene that `wanted` names in any of `columns`."""
     wanted = clean_name(wanted)
-    for matcher in _MATCHERS:
-        matches = matcher(wanted)
-        for names in columns:
-            if found := [(i, name) for i, name in enumerate(names) if matches(name)]:
-                return found
+    if found := next(filter(None, _matches(wanted, columns)), None):
+        return found
     name, _, number = wanted.rpartition("#")
     if name and number.isdecimal():
         return [(i, wanted) for i, _ in find_gene(name, columns)[int(number) - 1 : int(number)]]

@@ -11,7 +11,7 @@ from stochprof_cli.files.spelling import Kind, counts_up, kind
 from stochprof_cli.files.splitting import Splitter
 from stochprof_cli.files.wording import quoted
 
-_SPACED_NUMBERS = re.compile(r"[\d.,eE+-]+( +[\d.,eE+-]+)+")
+_SPACED_NUMBERS = re.compile(r"(^| )[\d.,]+ +[\d.,]+( |$)")
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,10 @@ def detect_separator(lines: list[str], quote: str, decimal: str | None, name: st
     if not marked:
         return plain.separator if plain.rows or not present else present[0]
     best = max(marked, key=_merit)
+    if plain.separator == " " and _spaces_part_numbers(best, plain):
+        return " "
     if best.separator == ",":
         return plain.separator if _commas_are_in_numbers(best, plain, decimal, name) else ","
-    if not best.headed and plain.separator == " " and _mixes_spaces(best, plain):
-        return " "
     return best.separator
 
 
@@ -94,12 +94,16 @@ def _merit(trial: _Trial) -> float:
     return trial.numeric + (1 + trust) * trial.regular + trial.headed
 
 
-def _mixes_spaces(marked: _Trial, spaced: _Trial) -> bool:
-    """Tell whether spaces stand in for tabs in part of the file."""
-    if marked.separator != "\t":
-        return False
+def _spaces_part_numbers(marked: _Trial, spaced: _Trial) -> bool:
+    """Tell whether spaces are the separator, or stand in for tabs in part of the file."""
+    tabs = marked.separator == "\t" and not marked.headed
+    if tabs and spaced.names == marked.width == spaced.width:
+        return True
+    if spaced.headed and spaced.regular > 2 * marked.regular and spaced.numeric > 2 * marked.numeric:
+        return True
     cells = (cell for row in marked.rows for cell in row if kind(cell) is Kind.TEXT)
-    return (spaced.names == marked.width == spaced.width) or any(map(_SPACED_NUMBERS.fullmatch, cells))
+    better = spaced.regular >= marked.regular and spaced.numeric > (1 if tabs else 2) * marked.numeric
+    return better and any(map(_SPACED_NUMBERS.search, cells))
 
 
 def _commas_are_in_numbers(commas: _Trial, plain: _Trial, decimal: str | None, name: str) -> bool:
@@ -107,6 +111,8 @@ def _commas_are_in_numbers(commas: _Trial, plain: _Trial, decimal: str | None, n
     if commas.headed or plain.numeric <= commas.numeric:
         return False
     numbers = [cell for row in plain.rows for cell in row if "," in cell and kind(cell) is Kind.NUMBER]
+    if any(cell.endswith(",") for cell in numbers):
+        return False
     if not numbers:
         return plain.width > 1 and commas.regular < plain.regular
     if len(commas.rows) == 1 and commas.width > 2 and plain.width == 1:
@@ -117,7 +123,7 @@ def _commas_are_in_numbers(commas: _Trial, plain: _Trial, decimal: str | None, n
         return False
     uneven = len({len(row) for row in commas.rows}) > 1
     telling = any(re.search(r",0\d|,\d{7}", cell) for cell in numbers) or len(numbers) > len(plain.rows)
-    if plain.headed or uneven or telling:
+    if plain.names or uneven or telling:
         return True
     raise Ambiguous(
         f"The comma in {quoted(numbers[0])} of {name} may be a decimal mark or part two columns: "

@@ -117,7 +117,7 @@ def detect_spelling(grid: Grid, cells: Iterable[str], decimal: str | None) -> Sp
         grouped = any(other in cell for cell in proofs[mark]) or 2 * fractions < len(numbers)
         return Spelling(mark, grouped, ("Read commas as decimal marks.",) if mark == "," else ())
     whole = sum(cell.isdigit() and cell != "0" for cell in numbers)
-    return _by_convention(grid, marked, whole) if marked else Spelling()
+    return _by_convention(grid, marked, whole) if marked else Spelling(grouped=grid.separator == ",")
 
 
 def _by_convention(grid: Grid, marked: list[str], whole: int) -> Spelling:

@@ -18,7 +18,8 @@ from stochprof_cli.files.margins import (
     without_settings,
 )
 from stochprof_cli.files.options import TableOptions
-from stochprof_cli.files.vocabulary import clean_name
+from stochprof_cli.files.spelling import tally
+from stochprof_cli.files.vocabulary import clean_names
 from stochprof_cli.files.wording import counted, listed, quoted
 
 
@@ -48,7 +49,7 @@ class Table:
 
     def names(self, columns: Sequence[int]) -> list[list[str]]:
         """Return all the cells of each of `columns`, as names."""
-        return [list(map(clean_name, cells)) for cells in self.grid.columns(self.rows, columns)]
+        return [clean_names(cells) for cells in self.grid.columns(self.rows, columns)]
 
     def title(self, column: int) -> str:
         return self.header[column] or f"column {column + 1}"
@@ -68,16 +69,16 @@ def find_table(grid: Grid, options: TableOptions) -> Table:
     if grid.header is not None:
         top, rows = (rows[0], rows[1:]) if grid.header else (None, rows)
     else:
-        top, rows = find_header(grid, without_footer(grid, rows, shape), shape, options.header)
+        rows = without_footer(grid, rows, shape)
+        names = None if options.header is False else commented_header(grid, comments, rows[0], shape)
+        top, rows = find_header(grid, rows, shape, None if names else options.header)
         if top is not None:
             rows = _without_repeats(grid, rows, top)
-        elif rows and options.header is None:
-            names = commented_header(grid, comments, rows[0], shape)
     sample = sampled(grid, rows)
     shape = outline(sample) or _outline(grid, [])
     if top is not None:
         names = grid.row(top) if grid.header else aligned(grid, top, sample, shape, options.row_names)
-    header = [clean_name(name) for name in names or ()]
+    header = clean_names(names or [])
     header = (header + [""] * shape.width)[: max(shape.width, len(header))]
     examples = [[cells[j] if j < len(cells) else "" for cells in sample] for j in range(len(header))]
     skipped = set(candidates).difference(rows, [top]).union(i for i in comments if i > rows[0])
@@ -97,9 +98,9 @@ def _outline(grid: Grid, rows: list[int]) -> Outline:
 def _without_repeats(grid: Grid, rows: list[int], top: int) -> list[int]:
     """Drop copies of the header, which files joined end to end have. Only small tables are searched."""
     names = grid.row(top)
-    if len(rows) * len(names) > 200_000:
+    if len(rows) * len(names) > 100_000 or not tally(names)[1]:
         return rows
-    return [i for i in rows if grid.leading(i, 1) != names[:1] or grid.row(i) != names]
+    return [i for i in rows if grid.row(i) != names]
 
 
 def _skip_note(grid: Grid, skipped: list[int]) -> tuple[str, ...]:

@@ -18,12 +18,14 @@ from stochprof_cli.files.extract import Extract, Request
 from stochprof_cli.files.formats import open_grid, parts
 from stochprof_cli.files.frames import frame_grid
 from stochprof_cli.files.grid import Grid
-from stochprof_cli.files.long import find_long, read_long
+from stochprof_cli.files.layout import find_layout
+from stochprof_cli.files.long import read_long
+from stochprof_cli.files.long_columns import find_long
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.files.scales import linear_limit
-from stochprof_cli.files.source import Source
+from stochprof_cli.files.source import Source, source_name
 from stochprof_cli.files.table import find_table
-from stochprof_cli.files.wide import find_layout, read_wide
+from stochprof_cli.files.wide import read_wide
 from stochprof_cli.files.wording import counted, listed
 
 if TYPE_CHECKING:
@@ -155,8 +157,19 @@ def _given_sizes(cells: Cells, column: str | None) -> Companion | ArrayLike | No
     if isinstance(cells, str) and re.fullmatch(r"[\d\s,]+", cells):
         return [int(size) for size in re.findall(r"\d+", cells)]
     if isinstance(cells, str | os.PathLike):
-        return load_sizes(cells, TableOptions(cells_column=column))
+        return _size_file(cells, TableOptions(cells_column=column))
     return cells
+
+
+def _size_file(source: Source, options: TableOptions) -> Companion:
+    """Read the file that --cells names. The reading flags are the table's and cannot settle this one."""
+    try:
+        return load_sizes(source, options)
+    except Ambiguous as doubt:
+        raise DataError(
+            f"The pool sizes in {source_name(source)} can be read in several ways: "
+            "save them alone, in one column headed 'cells'."
+        ) from doubt
 
 
 def _sizes(extract: Extract, given: Companion | ArrayLike | None) -> tuple[ArrayLike | None, str | None]:

@@ -16,7 +16,7 @@ from stochprof_cli.files.options import Ambiguous, NegativeValues, TableOptions
 from stochprof_cli.files.scales import no_cycle, scale_notes, to_linear
 from stochprof_cli.files.spelling import Kind, Spelling, detect_spelling, kind
 from stochprof_cli.files.table import Table
-from stochprof_cli.files.vocabulary import CYCLES, key
+from stochprof_cli.files.vocabulary import CYCLES, WELLS, key
 from stochprof_cli.files.wording import counted, listed, quoted
 
 _CHUNK = 20_000  # cells
@@ -48,19 +48,15 @@ def read_block(
     options: TableOptions,
     *,
     lenient: bool = False,
-    no_signal: tuple[str, ...] = (),
 ) -> Block:
-    """Read `rows` x `columns`. A faulty cell is an error, unless `lenient`.
-
-    `no_signal` lists further spellings, in lower case, that stand for a non-detect among Ct values.
-    """
+    """Read `rows` x `columns`. A faulty cell is an error, unless `lenient`."""
     if len(rows) * len(columns) > limits.MAX_TABLE_VALUES:
         raise DataError(
             f"The {len(rows) * len(columns):,} values of {table.grid.name} are past the limit of "
             f"{limits.MAX_TABLE_VALUES:,}: choose fewer with --genes or --pools."
         )
     cycles = options.scale == "ct"
-    reader = _Reader(table, columns, spelling, ("n/a", *no_signal) if cycles else ())
+    reader = _Reader(table, columns, spelling, _no_signal(table, columns) if cycles else ())
     raw, undetected, faulty = reader.read(rows)
     if options.scale is None:
         _ask_if_cycles(table, columns, reader.non_detects)
@@ -85,8 +81,8 @@ def read_block(
 
 def read_counts(table: Table, rows: Sequence[int], columns: Sequence[int], least: int, what: str) -> Floats:
     """Read `rows` x `columns` as whole numbers of cells, from `least` on."""
-    spelling = table_spelling(table, columns, None)
-    reader = _Reader(table, columns, spelling, ())
+    commas = any(cell.endswith((",0", ",00")) for j in columns for cell in table.examples[j])
+    reader = _Reader(table, columns, Spelling("," if commas else ".", grouped=False), ())
     counts, _, unreadable = reader.read(rows)
     wrong = unreadable | ~((counts >= least) & (counts <= limits.MAX_CELLS) & (counts == np.round(counts)))
     if wrong.any():
@@ -99,6 +95,15 @@ def read_counts(table: Table, rows: Sequence[int], columns: Sequence[int], least
             f"give a whole number from {least} to {limits.MAX_CELLS:,}."
         )
     return counts
+
+
+def _no_signal(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
+    """Return the spellings of a missing value that mean a non-detect among Ct values."""
+    # An instrument lists every well it read, so there a well without a cycle had no signal.
+    per_well = (
+        len(columns) == 1 and table.header[columns[0]] in CYCLES and any(n in WELLS for n in table.header)
+    )
+    return ("n/a", "nan", "") if per_well else ("n/a",)
 
 
 def _ask_if_cycles(table: Table, columns: Sequence[int], non_detects: set[str]) -> None:

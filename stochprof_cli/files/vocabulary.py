@@ -15,6 +15,12 @@ def clean_name(cell: str) -> str:
     return str(cell) if cell.isascii() else unicodedata.normalize("NFC", cell).strip("\ufeff\u200b")
 
 
+def clean_names(cells: list[str]) -> list[str]:
+    joined = "\n" + "\n".join(cells)
+    plain = joined.isascii() and "\n'" not in joined and "\n=" not in joined
+    return cells if plain else list(map(clean_name, cells))
+
+
 def key(name: str) -> str:
     """Return `name` in lower case without spaces and punctuation: "Pool size" and pool_size agree."""
     # Applied Biosystems instruments write Ct with a Cyrillic letter.
@@ -27,8 +33,8 @@ class Words:
     def __init__(self, pattern: str) -> None:
         self._pattern = re.compile(pattern, re.VERBOSE)
 
-    def __contains__(self, name: str) -> bool:
-        return self._pattern.fullmatch(key(name)) is not None
+    def __contains__(self, name: object) -> bool:
+        return self._pattern.fullmatch(key(str(name))) is not None
 
 
 SIZES = Words(r"cells|ncells?|poolsizes?|(num|no|nr|number)(of)?cells|cell(count|number)s?|cellsperpool")
@@ -70,6 +76,7 @@ POOL_ANNOTATION = Words(rf"""
 """)
 
 CYCLES = Words(r"(raw)?c(t|q|p|rt)(values?)?")
+CYCLE_STATISTICS = Words(r"c[tqp](mean|sd|stddev|error)|meanc[tqp]")
 VALUES = Words(
     r"(norm|normali[sz]ed|relative|rel|raw)?(values?|expression|expr|exp|level|counts?|reads|tpm|fpkm|rpkm|cpm|quantity|rq|signal|intensity|abundance|measurement)"
 )
@@ -79,12 +86,6 @@ UNITS = Words(r"au|tpm|fpkm|rpkm|cpm|counts?|reads|copies|rfu|ng|pg|ct|cq|units?
 def names_rows(heading: str) -> bool:
     """Tell whether `heading` stands above the names of genes or pools."""
     return heading in GENE_NAMES or heading in POOL_NAMES or heading in OTHER_NAMES
-
-
-def describes_pools(name: str) -> bool:
-    """Tell whether `name`, found among the genes, is something else that is known of each pool."""
-    # The fly's gene runt is called run.
-    return name != "run" and name in POOL_ANNOTATION
 
 
 def describes_genes(name: str) -> bool:

@@ -1,0 +1,149 @@
+"""Excel workbooks, R files and data frames."""
+
+import datetime
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import rdata
+from numpy.testing import assert_array_equal
+
+from stochprof_cli.errors import DataError
+from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.files.tables import detect_layout, pools_from_frame, read_pools
+
+ROWS = [["pool", "A", "B"], ["p1", 1.234, 2], ["p2", 0.1 + 0.2, 4]]
+
+# The text form of R's files, as save(..., ascii = TRUE) and saveRDS(..., ascii = TRUE) of R 4 write it.
+R_START = "A 2 262658 131840"
+R_NAMES = "1026 1 262153 5 names"
+# matrix(c(1L, 2L, 3L, NA), 2, dimnames = list(c("SOD2", "NA"), c("s1", "s2")))
+R_MATRIX = (
+    "525 4 1 2 3 NA 1026 1 262153 3 dim 13 2 2 2 1026 1 262153 8 dimnames "
+    "19 2 16 2 262153 4 SOD2 262153 2 NA 16 2 262153 2 s1 262153 2 s2 254"
+)
+# c("7" = 1.5, "9" = 2.5)
+R_VECTOR = f"526 2 1.5 2.5 {R_NAMES} 16 2 262153 1 7 262153 1 9 254"
+# data.frame(A = 1:2, A = 3:4, check.names = FALSE)
+R_TWINS = (
+    f"787 2 13 2 1 2 13 2 3 4 {R_NAMES} 16 2 262153 1 A 262153 1 A 1026 1 262153 5 class "
+    "16 1 262153 10 data.frame 1026 1 262153 9 row.names 13 2 NA -2 254"
+)
+
+
+def rds(content):
+    return f"{R_START} {content} ".replace(" ", "\n")
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+            for cell in sheet[sheet.max_row]:
+                if cell.is_date:
+                    cell.number_format = "d-mmm"
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def test_the_only_sheet_with_numbers_is_read(read):
+    pools = read(workbook(Notes=[["Read me"]], Data=[["Plate 1"], [], *([None, *row] for row in ROWS)]))
+    assert (pools.genes, pools.names) == (("A", "B"), ("p1", "p2"))
+    assert_array_equal(pools.values, [[1.234, 2], [0.3, 4]])
+
+
+def test_several_sheets_are_a_question(write):
+    path = write(workbook(Case=ROWS, Control=[["C"], [1], [2], [3]]))
+    with pytest.raises(Ambiguous, match="--sheet Case or --sheet Control"):
+        read_pools(path)
+    assert read_pools(path, sheet="control").genes == read_pools(path, sheet=2).genes == ("C",)
+    assert detect_layout(path).sheets == ("Case", "Control")
+    with pytest.raises(DataError, match=r"no sheet 'X'.*Case, Control"):
+        read_pools(path, sheet="X")
+
+
+def test_a_sheet_of_sizes_is_found_by_its_name(write):
+    path = write(workbook(Data=[["A"], [1.5], [2.5], [3.5]], Cells=[[5], [10], [20]]))
+    assert read_pools(path, path, sheet="Data").cells.tolist() == [5, 10, 20]
+
+
+def test_stored_numbers_keep_their_value_beside_text_with_decimal_commas(read):
+    assert read(workbook(Data=[["A"], [1.234], ["2,5"], ["3,75"]])).values.ravel().tolist() == [
+        1.234,
+        2.5,
+        3.75,
+    ]
+
+
+def test_a_gene_that_became_a_date_keeps_the_name_excel_shows(read):
+    day = datetime.datetime(2020, 3, 1)
+    assert read(workbook(Data=[["gene", "s1", "s2"], [day, 1, 2], ["SOD2", 3, 4]])).genes == ("1-Mar", "SOD2")
+    with pytest.raises(DataError, match=r"row 3, column 1.*'1-Mar' is not a number"):
+        read(workbook(Data=[["A"], [1.5], [day], [2.5]]))
+
+
+def test_a_formula_without_a_result_is_not_taken_for_missing(read):
+    with pytest.raises(DataError, match=r"row 3, column 2.*formula"):
+        read(workbook(Data=[["A", "B"], [1, 2], [3, "=A3*2"], [5, 6]]))
+
+
+def test_r_matrices_vectors_and_repeated_names(read):
+    matrix, vector, twins = (read(rds(content)) for content in (R_MATRIX, R_VECTOR, R_TWINS))
+    assert (matrix.genes, matrix.names) == (("SOD2", "NA"), ("s1", "s2"))
+    assert_array_equal(matrix.values, [[1, 2], [3, np.nan]])
+    assert (vector.names, vector.values.tolist()) == (("7", "9"), [[1.5], [2.5]])
+    assert (twins.genes, twins.values.tolist()) == (("A#1", "A#2"), [[1, 3], [2, 4]])
+
+
+def test_an_r_workspace_with_several_variables_is_a_question(tmp_path):
+    path = tmp_path / "work.RData"
+    frame = pd.DataFrame({"SOD2": [1.5, 2.5], "cells": np.array([5, 10], dtype=np.int32)})
+    rdata.write_rda(path, {"title": "x", "frame": frame, "v": np.array([1.0, 2.0]), "l": {"w": np.ones(3)}})
+    with pytest.raises(Ambiguous, match="--variable frame or --variable v"):
+        read_pools(path)
+    assert detect_layout(path).variables == ("frame", "v", "l$w")
+    pools = read_pools(path, variable="frame")
+    assert (pools.genes, pools.cells.tolist()) == (("SOD2",), [5, 10])
+    with pytest.raises(DataError, match="'title'"):
+        read_pools(path, variable="title")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (rds("14 5 1.5"), "damaged"),
+        (rds("16 1 262153 1 a"), "no numeric vector"),
+        (workbook(A=ROWS)[:900], "damaged"),
+    ],
+    ids=["cut-rds", "text-rds", "cut-xlsx"],
+)
+def test_unusable_files_are_named_so(read, content, message):
+    with pytest.raises(DataError, match=message):
+        read(content)
+
+
+def test_a_data_frame_has_pools_in_rows():
+    frame = pd.DataFrame(
+        {
+            "group": ["x", None],
+            "NA": pd.array([1, None], dtype="Int64"),
+            "B": [0.1 + 0.2, 2],
+            "cells": [5, 10],
+        },
+        index=["a", "b"],
+    )
+    pools = pools_from_frame(frame)
+    assert (pools.genes, pools.names, pools.cells.tolist()) == (("NA", "B"), ("a", "b"), [5, 10])
+    assert_array_equal(pools.values, [[1, 0.1 + 0.2], [np.nan, 2]])
+    plain = pools_from_frame(pd.DataFrame(np.arange(1.0, 61).reshape(2, 30).T / [1, 7]), 10)
+    assert (plain.genes, plain.names, len(plain.values)) == (("gene_1", "gene_2"), None, 30)
+    with pytest.raises(DataError, match=r"row 2.*'x' is not a number"):
+        pools_from_frame(pd.DataFrame({"A": [1.5, "x", 2.5]}))
+    with pytest.raises(DataError, match="no numbers"):
+        pools_from_frame(pd.DataFrame())
