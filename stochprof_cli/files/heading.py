@@ -82,16 +82,21 @@ def _could_be_header(cells: list[str], shape: Outline) -> bool:
     if len(filled) == 1:
         word = short or (kind(filled[0]) is Kind.TEXT and not _MISTYPED_NUMBER.match(filled[0]))
         return word and len(shape.filled) <= 2
-    return (short or tally(shape.measured(cells))[1] > 0) and 4 * len(filled) >= len(shape.filled)
+    named = (
+        short
+        or tally(shape.measured(cells))[1] > 0
+        or (bool(filled) and names_rows(filled[0]) and not tally(cells)[0])
+    )
+    return named and 4 * len(filled) >= len(shape.filled)
 
 
-def _merit(cells: list[str], shape: Outline) -> tuple[bool, int, bool, bool]:
+def _merit(cells: list[str], shape: Outline) -> tuple[bool, int, bool, bool, bool]:
     """Of several rows of text, the header fits the rows, tells most columns apart and has a name's corner."""
     fits = len(cells) >= shape.reach - 1 and not any(cells[shape.width + 1 :])
     short = len(cells) == shape.width - 1
     names = set(shape.measured(["", *cells] if short else cells)) - {""}
     corner = cells[shape.filled[0]] if shape.filled[0] < len(cells) else ""
-    return fits, len(names), not _is_units(cells), len(cells) > 1 and names_rows(corner)
+    return fits, len(names), not _is_units(cells), len(cells) > 1 and names_rows(corner), not corner
 
 
 def _is_name(cell: str) -> bool:

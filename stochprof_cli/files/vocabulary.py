@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
-_GUARDED = re.compile(r"""'('*[=+\-@\t\r].*)|="(.*)\"""", re.DOTALL)
+_GUARDED = re.compile(r"""'([' ]*[=+\-@\t\r].*)|="(.*)\"""", re.DOTALL)
 
 
 def clean_name(cell: str) -> str:

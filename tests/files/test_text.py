@@ -112,6 +112,7 @@ def test_quoted_cells_may_hold_separators_quotes_and_line_breaks(read):
         ("A\nabc\n1.5\n3.5\n", "line 2, column 1"),
         ("A\n1.5\n3.5\nabc\n", "line 4, column 1"),
         ("pool,A\np1,failed\np2,1.5\np3,2\n", "line 2, column 2"),
+        (",A\np1,failed\np2,1.5\np3,2\n", "line 2, column 2"),
         ("A,B\n1,x\n2,y\n3,4.5\n", "line 2, column 2"),
         ("A\n1\n1_000\n3\n", "'1_000' is not a number"),
         ("A\n1\ninf\n3\n", "line 3.*no measurement"),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from stochprof_cli.api import fit
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.options import Ambiguous, NegativeValues
 
@@ -141,3 +142,16 @@ def test_an_annotation_called_target_does_not_make_a_table_long(read):
 def test_two_linear_values_for_one_pool_and_gene_are_refused(read):
     with pytest.raises(DataError, match="line 2 and line 4 both hold gene 'X' in pool 'a'"):
         read("pool,gene,value\na,X,1\nb,X,2\na,X,3\n")
+
+
+def test_a_fit_recovers_the_parameters_when_the_lowest_fifth_is_written_as_zero(read):
+    rng = np.random.default_rng(4)
+    high = rng.random((1000, 5)) < 0.3
+    values = rng.lognormal(np.where(high, 2.0, 0.0), 0.2).sum(axis=1)
+    values[values < np.quantile(values, 0.2)] = 0
+    pools = read("SOD2\n" + "\n".join(f"{value:.6g}" for value in values), cells=5)
+    found = fit(pools, intervals="none").to_dict()["parameters"]
+    assert "Censored 200 zeros" in pools.notes[-1]
+    assert found["p"][0] == pytest.approx(0.3, abs=0.02)
+    assert np.ravel(found["mu"]) == pytest.approx([2, 0], abs=0.1)
+    assert found["sigma"][0] == pytest.approx(0.2, abs=0.02)
