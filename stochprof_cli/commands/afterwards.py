@@ -16,36 +16,49 @@ from stochprof_cli.requests import catalog, destinations, flags
 from stochprof_cli.requests.flag import Flag
 from stochprof_cli.requests.request import Request
 
+_SAVE_FIT = "Save the fit, for later commands?"
+
 
 def after_result(job: Job, report: Report) -> None:
-    def content() -> bytes:
-        return delivery.encoded(report, destinations.formats(job.request, is_fit=False)[0] or "tsv")
-
     name = f"{job.request.command.name.replace(' ', '-')}.tsv"
-    _offer_file(job, flags.OUTPUT, "Save the result as a table?", name, content)
+    _offer_file(job, flags.OUTPUT, "Save the result as a table?", name, lambda: _output(job, report, False))
     offer_figure(job, report)
 
 
-def after_fit(job: Job, report: Report, fit: Fit, flag: Flag[str]) -> None:
-    """Offer to save `fit` under `flag`, to save the plots, and to go on to the pools' compositions."""
-    _offer_file(job, flag, "Save the fit, for later commands?", "fit.json", lambda: json_bytes(fit.to_dict()))
+def after_fit(job: Job, report: Report, fit: Fit) -> None:
+    """Offer to save the fit and its plots, and to go on to the pools' compositions."""
+    request = job.request
+    _offer_file(job, flags.OUTPUT, _SAVE_FIT, "fit.json", lambda: _output(job, report, True))
     offer_figure(job, report)
-    # Only a saved fit has a command that repeats its prediction; `fit` can pipe its own.
-    repeatable = flag in job.request or job.request.command is catalog.FIT
-    if not (_guided(job) and repeatable and fit.populations > 1):
-        return
-    if job.interview.prompter.confirm("Go on to predict which cells each pool holds?"):
+    if destinations.formats(request, is_fit=True)[0] == "json":
+        _offer_prediction(job, fit, request[flags.OUTPUT])
+    else:
+        piping = request.without(flags.OUTPUT, flags.FIGURE, flags.PLOT)
+        piping.give(flags.FORMAT, "json")
+        _offer_prediction(job, fit, "-", f"{piping.command_line(job.err.encoding)} | ")
+
+
+def after_ranking(job: Job, report: Report, best: Fit) -> None:
+    _offer_file(job, flags.SAVE_BEST, _SAVE_FIT, "best.json", lambda: json_bytes(best.to_dict()))
+    offer_figure(job, report)
+    if flags.SAVE_BEST in job.request:
+        _offer_prediction(job, best, job.request[flags.SAVE_BEST])
+
+
+def _output(job: Job, report: Report, is_fit: bool) -> bytes:
+    return delivery.encoded(report, destinations.formats(job.request, is_fit=is_fit)[0] or "table")
+
+
+def _offer_prediction(job: Job, fit: Fit, source: str, pipe: str = "") -> None:
+    """`source` and `pipe` are how a command of its own would get the fit."""
+    question = "Go on to predict which cells each pool holds?"
+    if _guided(job) and fit.populations > 1 and job.interview.prompter.confirm(question):
         with job.working("Predicting"):
             result = api.predict_composition(fit)
         delivery.print_report(job, prediction.report(result), "table")
         sequel = Request(catalog.PREDICT)
-        sequel.give(flags.FIT, job.request.get(flag) or "-")
-        line = sequel.command_line(job.err.encoding)
-        if flag not in job.request:
-            source = job.request.without(flags.FIGURE, flags.PLOT)
-            source.give(flags.FORMAT, "json")
-            line = f"{source.command_line(job.err.encoding)} | {line}"
-        job.sequels.append(line)
+        sequel.give(flags.FIT, source)
+        job.sequels.append(pipe + sequel.command_line(job.err.encoding))
 
 
 def offer_figure(job: Job, report: Report) -> None:
@@ -62,7 +75,6 @@ def _offer_file(job: Job, flag: Flag[str], question: str, name: str, content: Ca
     request = job.request
     if not _guided(job) or flag in request:
         return
-    job.out.say()
     while job.interview.prompter.confirm(question):
         job.interview.fill_output(flag, "Path of the new file:", _unused(Path(name)))
         try:

@@ -36,7 +36,7 @@ def models(job: Job) -> None:
         )
     report = models_display.report(result)
     deliver(job, report, {flags.SAVE_BEST: lambda: json_bytes(result.best.to_dict())})
-    afterwards.after_fit(job, report, result.best, flags.SAVE_BEST)
+    afterwards.after_ranking(job, report, result.best)
 
 
 def groups(job: Job) -> None:

@@ -53,6 +53,8 @@ def deliver(
         job.err.note(f"Wrote {path}")
     if failures:
         raise failures[0]
+    if job.interview.full and job.interview.terminal:
+        job.out.say()
 
 
 def print_report(job: Job, report: Report, form: str | None) -> None:

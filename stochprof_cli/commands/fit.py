@@ -26,7 +26,7 @@ def run(job: Job) -> None:
     fit = fitted(job, pools, seeds=[*alone, *subgroups])
     result = report(fit, alone)
     deliver(job, result, is_fit=True)
-    afterwards.after_fit(job, result, fit, flags.OUTPUT)
+    afterwards.after_fit(job, result, fit)
 
 
 def show(job: Job) -> None:

@@ -32,7 +32,6 @@ class Job:
         self.err = Page(sys.stderr, complete=request.on(flags.ALL))
         self.sequels: list[str] = []
         self._answered = False
-        self._had_paths = {flag.name for flag, _ in request.paths("written")}
 
     def __enter__(self) -> Job:
         request = self.request
@@ -47,8 +46,8 @@ class Job:
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         # Also after a failure or an interruption, so that no answer has to be typed again.
         if self.interview.asked and self._answered and not isinstance(error, BrokenPipeError):
-            if error is None and {flag.name for flag, _ in self.request.paths("written")} - self._had_paths:
-                # The files that were named in answers now exist, and the same command writes them again.
+            if error is None and self.request.paths("written"):
+                # The files now exist, and the same command writes them again.
                 self.request.give(flags.FORCE, "yes")
             self.err.say()
             self.err.say("The same without questions:", "dim")

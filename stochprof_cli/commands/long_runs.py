@@ -16,6 +16,7 @@ from stochprof_cli.display.report import Report
 from stochprof_cli.errors import UsageError
 from stochprof_cli.requests import flags, truth
 from stochprof_cli.requests.request import Request
+from stochprof_cli.runs import store
 from stochprof_cli.wizard.estimation import ask_screen
 from stochprof_cli.wizard.simulation import ask_study
 
@@ -71,8 +72,6 @@ def _running(job: Job, label: str) -> Iterator[dict[str, Any]]:
 
 
 def _work_dir(request: Request) -> Path | None:
-    from stochprof_cli.runs import store
-
     chosen = request.get(flags.WORK_DIR)
     if request.get(flags.RESUME) is not False:
         return Path(chosen) if chosen else store.default_directory()
@@ -83,8 +82,6 @@ def _work_dir(request: Request) -> Path | None:
 
 def _finish(job: Job, report: Report, extras: Contents) -> None:
     """Deliver the result, and only then forget the work that it came from."""
-    from stochprof_cli.runs import store
-
     deliver(job, report, extras)
     afterwards.after_result(job, report)
     store.forget_used()

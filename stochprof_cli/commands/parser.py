@@ -34,13 +34,27 @@ class Menu:
 
 def parse(arguments: Sequence[str]) -> Request | Menu | int:
     """Return what is asked for, or the exit status when typer has answered already, as it does --help."""
+    program = typer.main.get_command(_application())
+    _skip_conversion(program)
     try:
-        return typer.main.get_command(_application()).main(arguments, PROGRAM, standalone_mode=False)
+        return program.main(arguments, PROGRAM, standalone_mode=False)
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)
         where = context.command_path if context else PROGRAM
         message = error.format_message()
         raise UsageError(f"{message}{'' if message[-1] in '.?' else '.'} See `{where} --help`.") from None
+
+
+def _skip_conversion(command: Any) -> None:
+    """Have typer hand over values as they were typed. Converting them would load pydantic."""
+    command.context_settings["default_map"] = {"help": False}
+    for parameter in command.params:
+        if parameter.callback is None:
+            parameter.process_value = lambda context, value: value
+        else:
+            parameter.default = False
+    for subcommand in getattr(command, "commands", {}).values():
+        _skip_conversion(subcommand)
 
 
 def _application() -> typer.Typer:

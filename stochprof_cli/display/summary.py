@@ -64,8 +64,8 @@ def describe(fit: Fit) -> str:
         )
     if _BIASED in codes:
         text += " Take these figures as rough: the method is biased for populations this wide."
-    if fit.fixed:
-        text += f" This assumes the fixed {listed(list(fit.fixed))}."
+    if fixed := [estimate.name for estimate in fit.estimates if estimate.fixed]:
+        text += f" This assumes the fixed {listed(fixed)}."
     return text
 
 

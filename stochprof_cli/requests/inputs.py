@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from stochprof_cli.core.pools import Pools, make_pools
-from stochprof_cli.errors import UsageError
-from stochprof_cli.files.options import TableOptions
+from stochprof_cli.errors import DataError, UsageError
+from stochprof_cli.files import tables
+from stochprof_cli.files.options import Ambiguous, NegativeValues, TableOptions
 from stochprof_cli.requests import flags
 from stochprof_cli.requests.flag import Flag
 from stochprof_cli.requests.request import Request
@@ -19,12 +20,20 @@ def table_options(request: Request) -> TableOptions:
     return TableOptions(**options)
 
 
-def read_table(request: Request, source: str, **how: Any) -> Pools:
-    """Read a table under the request's flags. Its pool sizes may still be unknown."""
-    from stochprof_cli.files import tables
+def read_table(request: Request, source: str, *, wanted: tuple[str, ...] = (), **how: Any) -> Pools:
+    """Read a table under the request's flags. Its pool sizes may still be unknown.
 
-    cells = request.get(flags.CELLS)
-    return tables.read_table(source, table_options(request), _single(cells), **how)
+    Without --genes, only the `wanted` genes are read if the table has them all.
+    """
+    options, cells = table_options(request), _single(request.get(flags.CELLS))
+    if wanted and not options.genes:
+        try:
+            return tables.read_table(source, replace(options, genes=wanted), cells, **how)
+        except (Ambiguous, NegativeValues):
+            raise
+        except DataError:
+            pass
+    return tables.read_table(source, options, cells, **how)
 
 
 def typed_pools(request: Request) -> Pools:
@@ -59,11 +68,7 @@ def renamed(request: Request, pools: Pools) -> Pools:
 
 def sizes(cells: tuple[int, ...] | str) -> tuple[int, ...]:
     """Return the pool sizes of a --cells value, reading its file if it is one."""
-    if not isinstance(cells, str):
-        return cells
-    from stochprof_cli.files.tables import read_sizes
-
-    return tuple(read_sizes(cells).tolist())
+    return tuple(tables.read_sizes(cells).tolist()) if isinstance(cells, str) else cells
 
 
 def _single(cells: tuple[int, ...] | str | None) -> int | tuple[int, ...] | str | None:

@@ -61,8 +61,13 @@ def gene_names(request: Request, pilot: Fit | None, parameters: Parameters) -> t
 def pool_sizes(request: Request, pilot: Fit | None) -> list[tuple[int, ...]]:
     """Return the sizes of each --cells, or else the pilot's."""
     if pilot and flags.CELLS not in request:
-        cells = tuple(pilot.pools.sizes.tolist())
-        return [cells[:1] if len(set(cells)) == 1 else cells]
+        cells = pilot.pools.sizes.tolist()
+        fewest = 1 if len(set(cells)) == 1 else min(pool_counts(request, pilot))
+        if fewest < len(cells):
+            # Fewer pools than the pilot had get an even selection of its sizes.
+            cells.sort()
+            cells = [cells[(2 * i + 1) * len(cells) // (2 * fewest)] for i in range(fewest)]
+        return [tuple(cells)]
     return list(dict.fromkeys(inputs.sizes(cells) for cells in request.every(flags.CELLS)))
 
 

@@ -3,6 +3,7 @@
 from stochprof_cli.core.arrays import Ints
 from stochprof_cli.core.pools import Pools
 from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.files.tables import read_compositions
 from stochprof_cli.requests import flags
 from stochprof_cli.wizard import fits
 from stochprof_cli.wizard.interview import Interview
@@ -30,7 +31,7 @@ def ask_predict(interview: Interview) -> tuple[Fit | Pools, Pools | None, Ints |
 
 
 def _new_pools(interview: Interview, own: Pools) -> Pools:
-    data = Data(interview, flags.NEW_DATA, max_genes=None)
+    data = Data(interview, flags.NEW_DATA, wanted=own.genes)
     data.read()
     # With nobody to ask, new pools are taken to be as large as the fit's, if those are all alike.
     sizes = set(own.sizes.tolist())
@@ -39,8 +40,6 @@ def _new_pools(interview: Interview, own: Pools) -> Pools:
 
 def _truth(interview: Interview, pools: Pools) -> Ints | None:
     def read(path: str) -> Ints:
-        from stochprof_cli.files.tables import read_compositions
-
         return read_compositions(path, pools)
 
     request = interview.request

@@ -8,6 +8,7 @@ from stochprof_cli.core.pools import Pools, pool_sizes
 from stochprof_cli.display.text import listed
 from stochprof_cli.errors import StochprofError
 from stochprof_cli.files.options import TableOptions
+from stochprof_cli.files.tables import detect_layout, read_sizes
 from stochprof_cli.limits import MAX_CELLS
 from stochprof_cli.requests import flags, values
 from stochprof_cli.requests.flag import Flag
@@ -66,8 +67,6 @@ def _typed(interview: Interview, count: int, *, cycle: bool) -> str:
 
 def _from_file(interview: Interview, count: int, pools: Pools | None, *, variable: bool) -> str:
     """Return the path if --cells reads it as the answers do; else the sizes themselves."""
-    from stochprof_cli.files.tables import read_sizes
-
     path = None
     while True:
         question = "Path of the .RData, .rda or .rds file:" if variable else "Path of the pool sizes:"
@@ -88,8 +87,6 @@ def _from_file(interview: Interview, count: int, pools: Pools | None, *, variabl
 
 
 def _layout(interview: Interview, path: str, variable: bool) -> TableOptions:
-    from stochprof_cli.files.tables import detect_layout
-
     prompter = interview.prompter
     found = detect_layout(path, TableOptions())
     options = TableOptions(

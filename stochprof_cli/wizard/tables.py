@@ -9,6 +9,7 @@ from stochprof_cli.display.pools import print_head
 from stochprof_cli.display.text import listed
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.options import Ambiguous, NegativeValues, TooManyGenes
+from stochprof_cli.files.tables import detect_layout, read_table
 from stochprof_cli.limits import MAX_JOINT_GENES
 from stochprof_cli.requests import flags, inputs, values
 from stochprof_cli.requests.flag import Flag
@@ -150,8 +151,6 @@ class Data:
                     request.drop(flag)
 
     def _ask_layout(self, *, names: bool) -> None:
-        from stochprof_cli.files.tables import detect_layout
-
         interview, request = self.interview, self.request
         if flags.LONG in request:
             return
@@ -184,11 +183,9 @@ class Data:
         return self.request.words() != before
 
     def _has_genes(self, genes: tuple[str, ...]) -> None:
-        from stochprof_cli.files.tables import read_table
-
         options = replace(inputs.table_options(self.request), genes=genes)
         with contextlib.suppress(Ambiguous, NegativeValues):
-            read_table(self.request[self.source], options, **self.how)
+            read_table(self.request[self.source], options, max_genes=MAX_JOINT_GENES)
 
 
 def _option(flag: Flag[Any], choice: str | bool) -> tuple[str, str]:

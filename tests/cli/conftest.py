@@ -46,6 +46,8 @@ def folder(tmp_path, monkeypatch):
 def run(capsys, monkeypatch):
     """Run a command line and check its exit status. `answers` are piped in, one a line."""
 
+    monkeypatch.setattr("stochprof_cli.display.progress.DELAY", 3600)
+
     def run(line, *, stdin="", answers=None, status=0):
         text = stdin if answers is None else "".join(f"{answer}\n" for answer in answers)
         monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"))

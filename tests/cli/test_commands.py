@@ -31,6 +31,11 @@ def test_simulate_takes_all_from_a_fit_that_flags_do_not_say(run, files):
     assert (simulated["genes"], simulated["cells"]) == (["A"], [3] * 60)
 
 
+def test_fewer_pools_than_a_fit_had_keep_its_mix_of_sizes(run, files):
+    run(f"fit mixed.tsv {QUICK} -o mixed.json")
+    assert run("simulate --from mixed.json --samples 6 --format json").json["cells"] == [1, 1, 2, 2, 3, 3]
+
+
 def test_a_file_of_sizes_sets_the_number_of_pools(run, folder):
     (folder / "sizes.txt").write_text("1\n2\n5\n")
     assert run(f"{SIMULATE} --cells sizes.txt --format json").json["cells"] == [1, 2, 5]
@@ -112,6 +117,12 @@ def test_prediction_is_the_same_from_a_fit_and_from_its_table(run, files):
 def test_new_pools_have_their_own_sizes_or_the_fits(run, files, flags, cells):
     pools = run(f"predict-composition a.json --data {flags} --format json").json["pools"]
     assert [pool["cells"] for pool in pools[:3]] == cells
+
+
+def test_new_pools_are_picked_from_a_larger_table_by_the_fits_genes(run, files):
+    (files / "new.csv").write_text("id,symbol,p1,p2,p3\nENSG1,B,-1,-2,-3\nENSG2,A,3,9.5,22\n")
+    pools = run("predict-composition a.json --data new.csv --format json").json["pools"]
+    assert [pool["most_probable"][0] for pool in pools] == [0, 1, 3]
 
 
 def test_the_papers_composition_table(run, shared):

@@ -44,11 +44,15 @@ def test_the_reference_names_every_flag(command):
     assert [name for name in command.flags if not re.search(rf"{name}\b(?!-)", reference)] == []
 
 
-def test_help_loads_no_heavy_library():
-    imports = process("fit --help", PYTHONPROFILEIMPORTTIME="1").stderr
-    loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
+@pytest.mark.parametrize(
+    ("line", "unused"), [("fit --help", {"numpy", "scipy", "rich"}), ("fit a.tsv --cells 3", {"scipy.stats"})]
+)
+def test_a_command_loads_no_library_that_it_does_not_use(files, line, unused):
+    ended = process(line, PYTHONPROFILEIMPORTTIME="1")
+    loaded = {line.split("|")[-1].strip() for line in ended.stderr.splitlines()}
+    assert ended.returncode == 0
     assert "typer" in loaded
-    assert not loaded & {"numpy", "pandas", "scipy", "rich", "questionary", "plotext", "matplotlib"}
+    assert not loaded & {*unused, "pandas", "pydantic", "questionary", "plotext", "matplotlib"}
 
 
 def test_version(run):
@@ -219,3 +223,9 @@ def test_a_closed_pipe_is_silent_and_loses_no_file(folder, form):
     os.close(writer)
     assert (ended.returncode, ended.stderr) == (0, b"")
     assert len((folder / "truth.tsv").read_text().splitlines()) == 101
+
+
+@pytest.mark.parametrize("page", ["commands.md", "tutorial.md"])
+def test_the_commands_in_the_docs_parse(page):
+    lines = re.findall(r"^(?:\$ )?stochprof ([a-z].*)", (ROOT / "docs" / page).read_text(), re.MULTILINE)
+    assert len({parse(shlex.split(line)).command for line in lines}) >= 6
