@@ -103,7 +103,7 @@ def _panel(axes: Axes, chart: Chart) -> None:
         (_layer(axes, layer, next(dashes) if isinstance(layer, charts.Curve) else ""), layer.label)
         for layer in chart.layers
     ]
-    axes.set_xlabel(_text(chart.x_label, width))
+    axes.set_xlabel(_text(chart.x_label, width - 7))
     axes.set_ylabel(_text(chart.y_label, 40))
     if chart.log_x:
         axes.set_xscale("log")
@@ -120,9 +120,11 @@ def _panel(axes: Axes, chart: Chart) -> None:
         axes.set_ylim(low, high + 0.05 * (high - low))
     # The legend stands between the title and the axes, where it hides no data.
     entries = [(artist, _text(label, width)) for artist, label in drawn if label and artist]
-    columns = max((width + 12) // max((len(label) + 4 for _, label in entries), default=1), 1)
+    columns = max((width + 6) // max((len(label) + 4 for _, label in entries), default=1), 1)
     if entries:
-        axes.legend(*zip(*entries, strict=True), ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
+        artists, labels = zip(*entries, strict=True)
+        legend = axes.legend(artists, labels, ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
+        legend.set_in_layout(False)
     axes.set_title(_text(chart.title, width), loc="left", pad=6 + 11 * math.ceil(len(entries) / columns))
 
 

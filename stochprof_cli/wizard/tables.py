@@ -1,11 +1,14 @@
 """Questions that lead from a file, or from typed values, to pools."""
 
 import contextlib
+import sys
 from dataclasses import replace
 from typing import Any
 
 from stochprof_cli.core.pools import Pools, make_pools
+from stochprof_cli.display.page import Page
 from stochprof_cli.display.pools import print_head
+from stochprof_cli.display.progress import progress
 from stochprof_cli.display.text import listed
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.options import Ambiguous, NegativeValues, TooManyGenes
@@ -103,7 +106,8 @@ class Data:
                 if flags.VALUES in request:
                     pools = inputs.typed_pools(request)
                 else:
-                    pools = inputs.read_table(request, request[self.source], **self.how)
+                    with progress(Page(sys.stderr), "Reading the table"):
+                        pools = inputs.read_table(request, request[self.source], **self.how)
                 break
             except DataError as error:
                 if not (self.interview.terminal and self._settled(error)):

@@ -74,6 +74,7 @@ def test_tsv_is_rectangular_and_holds_no_formula(name):
     assert json.loads(json_bytes(report.document()), parse_constant=pytest.fail)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", ["failed fit", "groups", "prediction of four", "screen", "study"])
 def test_a_figure_has_every_chart_with_its_title_as_typed(name):
     charts = REPORTS[name]().charts(Selection(roomy=True))
