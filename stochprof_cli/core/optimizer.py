@@ -10,6 +10,7 @@ from stochprof_cli.core.arrays import Bools, Floats, Ints
 # Entries of curvature matrices held at once.
 MATRIX_ENTRIES = 2_000_000
 LONGEST_STEP = 1.5
+FIRST_DAMPING = 0.2
 
 
 class Function(ABC):
@@ -39,9 +40,31 @@ class Function(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Minima:
+    """Where the members ended. One that was given up has an infinite value."""
+
     x: Floats
     value: Floats
     slope: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Race:
+    """When to give up on a member that trails the others.
+
+    Attributes:
+        best: Each data set's lowest finished value; updated in place.
+        margin: How far above the best a value is still of interest.
+        patience: Steps after which only members that may take the lead go on.
+    """
+
+    best: Floats
+    margin: float
+    patience: int
+
+    def lost(self, sets: Ints, value: Floats, pace: Floats, step: int) -> Bools:
+        """`pace` is what a member has lately gained, or is about to gain, per step."""
+        allowed = self.margin if step < self.patience else -0.005
+        return value - min(6 * self.patience**2 / step**2, 30.0) * pace > self.best[sets] + allowed
 
 
 def curvature_at(function: Function, x: Floats, sets: Ints) -> tuple[Floats, Floats, Floats]:
@@ -84,15 +107,13 @@ def minimize(
     steps: int,
     pinned: Bools | None = None,
     curvature: Floats | None = None,
-    give_up: tuple[Floats, float] | None = None,
+    race: Race | None = None,
 ) -> Minima:
-    """Descend from each row of `x` until a full step would gain less than `tolerance`.
+    """Descend from each row of `x` until a step would gain less than `tolerance`.
 
     Args:
         pinned: Coordinates that stay as they are, in the shape of `x`.
         curvature: Hessian approximations to start from; they are updated in place.
-        give_up: Each data set's best value so far (updated in place) and a margin. A member stops
-            when it is clearly bound for a value more than the margin above the best.
     """
     result = Minima(x.copy(), np.empty(len(x)), np.empty(x.shape))
     chunk = max(1, MATRIX_ENTRIES // x.shape[1] ** 2)
@@ -103,7 +124,7 @@ def minimize(
             lower, upper = np.where(pinned[at], x[at], lower), np.where(pinned[at], x[at], upper)
         part = Minima(result.x[at], result.value[at], result.slope[at])
         known = None if curvature is None else curvature[at]
-        _descend(function, part, sets[at], lower, upper, known, tolerance, steps, give_up)
+        _descend(function, part, sets[at], lower, upper, known, tolerance, steps, race)
     return result
 
 
@@ -116,60 +137,66 @@ def _descend(
     known: Floats | None,
     tolerance: float,
     steps: int,
-    give_up: tuple[Floats, float] | None,
+    race: Race | None,
 ) -> None:
     x, live = result.x.copy(), np.arange(len(sets))
     if known is None:
         value, slope, curvature = curvature_at(function, x, sets)
     else:
         (value, slope), curvature = function(x, sets), known.copy()
-    reach = np.ones(len(x))
-    identity = np.eye(x.shape[1])
+    # Levenberg's damping shortens a step along a valley, and keeps its correction across it.
+    damping, pace = np.full(len(x), FIRST_DAMPING), np.zeros(len(x))
     for step in range(steps + 1):
-        free = ((x > lower) | (slope < 0)) & ((x < upper) | (slope > 0))
-        reduced = np.where(free[:, :, None] & free[:, None, :], curvature, identity)
-        direction = np.linalg.solve(reduced * (1 + 1e-9 * identity), (slope * free)[..., None])[..., 0]
-        gain = 0.5 * np.einsum("bi,bi->b", slope, direction)
-        done = gain * reach < tolerance
-        if step == steps:
-            done = np.ones(len(x), bool)
-        elif give_up is not None and step >= 4:
-            done = done | (value - (40 / (step - 2) + 2) * gain > give_up[0][sets] + give_up[1] + 30 / step)
+        free = np.where(slope > 0, x > lower, x < upper)
+        reduced = curvature * (free[:, :, None] & free[:, None, :])
+        diagonal = reduced.reshape(len(x), -1)[:, :: x.shape[1] + 1]
+        diagonal += 1e-10 * diagonal + damping[:, None]
+        direction = np.linalg.solve(reduced, (slope * free)[..., None])[..., 0]
+        gain = np.vecdot(slope, direction)
+        done = gain < (2 * tolerance if step else 0.1 * tolerance) if step < steps else np.ones(len(x), bool)
+        if race is not None and step >= 3:
+            lost = (
+                race.lost(sets, value, np.maximum(pace, gain) if step < race.patience else pace, step) & ~done
+            )
+            value[lost] = np.inf
+            done |= lost
         if done.any():
             ended = live[done]
             result.x[ended], result.value[ended], result.slope[ended] = x[done], value[done], slope[done]
-            if give_up is not None:
-                np.minimum.at(
-                    give_up[0], sets[done], np.where(function.degenerate(x[done]), np.inf, value[done])
-                )
+            if race is not None:
+                np.minimum.at(race.best, sets, np.where(done & ~function.degenerate(x), value, np.inf))
             if known is not None:
                 known[ended] = curvature[done]
             if len(ended) == len(live):
                 return
-            going = np.flatnonzero(~done)
-            x, value, slope, curvature, direction, reach, lower, upper = (
-                a.take(going, axis=0) for a in (x, value, slope, curvature, direction, reach, lower, upper)
+            going = (~done).nonzero()[0]
+            x, value, slope, curvature, direction, damping, pace, lower, upper, sets, live = (
+                a.take(going, axis=0)
+                for a in (x, value, slope, curvature, direction, damping, pace, lower, upper, sets, live)
             )
-            sets, live = sets[going], live[going]
 
-        length = reach / np.maximum(np.abs(direction).max(axis=1) / LONGEST_STEP, 1.0)
-        trial = np.minimum(np.maximum(x - length[:, None] * direction, lower), upper)
+        direction *= LONGEST_STEP / np.abs(direction).max(axis=1, keepdims=True, initial=LONGEST_STEP)
+        trial = np.minimum(np.maximum(x - direction, lower), upper)
         new_value, new_slope = function(trial, sets)
-        better = new_value < value
-        _update(curvature, trial - x, new_slope - slope, better)
-        reach = np.where(better, np.minimum(2.5 * reach, 1.0), 0.4 * reach)
+        moved, better = trial - x, new_value < value
+        _update(curvature, moved, new_slope - slope, better)
+        stiffness = 1.5 * np.abs(np.vecdot(slope, moved)) / (np.vecdot(moved, moved) + 1e-30)
+        damping = np.where(better, 0.3 * damping + 1e-7, np.maximum(4 * damping, stiffness))
         np.copyto(x, trial, where=better[:, None])
         np.copyto(slope, new_slope, where=better[:, None])
-        value = np.minimum(value, new_value)
+        new_value = np.fmin(value, new_value)
+        if race is not None:
+            pace = 0.5 * pace + 0.5 * np.minimum(value - new_value, 3.0)
+        value = new_value
 
 
 def _update(curvature: Floats, step: Floats, change: Floats, accepted: Bools) -> None:
     """Apply Powell's damped BFGS update. A rejected step may only stiffen the model, and not wildly."""
-    expected = np.einsum("bij,bj->bi", curvature, step)
-    model = np.einsum("bi,bi->b", step, expected) + 1e-200
-    ratio = np.einsum("bi,bi->b", step, change) / model
-    allowed = np.where(accepted, np.maximum(ratio, 0.2), np.minimum(np.maximum(ratio, 1.0), 8.0))
-    blend = np.divide(allowed - 1, ratio - 1, out=np.ones(len(ratio)), where=allowed != ratio)
+    expected = (curvature @ step[..., None])[..., 0]
+    model = np.abs(np.vecdot(step, expected)) + 1e-200
+    ratio = np.vecdot(step, change) / model
+    allowed = np.where(accepted, np.maximum(ratio, 0.3), np.minimum(np.maximum(ratio, 1.0), 8.0))
+    blend = (allowed - 1 + 1e-300) / (ratio - 1 + 1e-300)
     new = (expected + blend[:, None] * (change - expected)) / np.sqrt(model * allowed)[:, None]
     old = expected / np.sqrt(model)[:, None]
     curvature += new[:, :, None] * new[:, None, :] - old[:, :, None] * old[:, None, :]

@@ -53,21 +53,6 @@ class Problem:
         """Single precision, on a sketch of large data, with the family's surrogate if it has one."""
         return replace(self.exact, data=sketch(self.exact.data, self.populations), rough=True)
 
-    @cached_property
-    def middle(self) -> Objective | None:
-        """A step between the two, where they differ by more than rounding and binning."""
-        sketched, whole = self.rough.data, self.exact.data
-        if sketched is whole:
-            return None
-        if self.family.has_surrogate:
-            return replace(self.exact, data=sketched)
-        return replace(self.exact, rough=True) if sketched.distinct_sizes != whole.distinct_sizes else None
-
-    @property
-    def rough_is_close(self) -> bool:
-        """Whether the rough objective differs from the exact one by rounding alone."""
-        return self.rough.data is self.exact.data and not self.family.has_surrogate and not self.constrain
-
     def on(self, batch: Batch) -> Problem:
         return replace(self, batch=batch)
 

@@ -11,7 +11,7 @@ from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.batch import Batch
 from stochprof_cli.core.families.base import Family, Slot
 from stochprof_cli.core.objective import Objective
-from stochprof_cli.core.optimizer import Function
+from stochprof_cli.core.optimizer import Function, Race
 from stochprof_cli.core.point import Point
 from stochprof_cli.core.problem import Problem
 from stochprof_cli.core.search.effort import REPLICATE
@@ -152,7 +152,10 @@ def likelihood_ratio(
     problems, points = [problem for problem, _ in solved], [leaders(*pair, LEADERS) for pair in solved]
     tied = Tied(_objectives(problems, hypothesis, rough=True), hypothesis)
     null = descend(
-        tied, _starts(tied, points), give_up=(np.full(batches[0].sets, np.inf), 1.0), tolerance=2e-3
+        tied,
+        _starts(tied, points),
+        race=Race(np.full(batches[0].sets, np.inf), 0.5, REPLICATE.patience),
+        tolerance=2e-3,
     ).distinct(3)
     if exact:
         tied = Tied(_objectives(problems, hypothesis, rough=False), hypothesis)

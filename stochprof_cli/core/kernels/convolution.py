@@ -12,6 +12,7 @@ import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.cells import LOG_ROOT_2PI
+from stochprof_cli.core.compositions import log_factorials
 
 # The rules, coarsest first: step, then reach to the left and to the right, before the sinh stretch.
 RULES = ((0.55, 7.5, 10.0), (0.3, 11.0, 15.0), (0.14, 18.0, 22.0), (0.05, 40.0, 40.0), (0.01, 45.0, 45.0))
@@ -106,9 +107,12 @@ def _gamma_side_peak(a: Floats, v: Floats, k: Floats, c: Floats) -> Floats:
 
 
 def _density_constant(v: Floats, k: Floats, c: Floats) -> Floats:
-    from scipy.special import gammaln
-
-    return k * np.log(c) - gammaln(k) - 0.5 * np.log(v) - LOG_ROOT_2PI
+    return (
+        k * np.log(c)
+        - log_factorials(int(k.max(initial=1)))[k.astype(int) - 1]
+        - 0.5 * np.log(v)
+        - LOG_ROOT_2PI
+    )
 
 
 def log_density(a: Floats, v: Floats, k: Floats, c: Floats, peak: Peak, at: Ints) -> Floats:

@@ -63,3 +63,58 @@ def by_periodogram(family: Family, batch: Batch, count: int) -> Point:
     return family.with_means(
         np.stack([first, 1 - first], axis=2), means[:, :, None], np.stack([sigma, sigma], axis=2)
     )
+
+
+def snapped(family: Family, batch: Batch, points: Point, draws: int, rng: np.random.Generator) -> Point:
+    """Return the points with their means moved onto a lattice that the commonest pool size shows.
+
+    Three or more narrow populations make one comb when their distances are multiples of one spacing.
+    """
+    cells = int(np.bincount(batch.sizes).argmax())
+    pools = np.flatnonzero(batch.sizes == cells)[:MOST_POOLS]
+    mean, cv2 = batch.moments
+    spread = np.sqrt(cv2 * cells)
+    distance = (batch.per_cell[:, 0, pools] / mean - 1) * cells / spread
+    # Turns per standard deviation of the pools. Below the first, every distribution is coherent.
+    turns = np.arange(0.5, 12.0, 0.04)
+    waves = np.array(
+        [
+            np.exp((2j * np.pi * turns[:, None] * gaps[seen]).astype(np.complex64)).sum(axis=1)
+            / max(seen.sum(), 1)
+            for gaps, seen in zip(distance, batch.present[:, 0, pools], strict=True)
+        ]
+    )
+    height = np.abs(waves)
+    peaks = np.where(
+        (height >= np.roll(height, 1, axis=1)) & (height >= np.roll(height, -1, axis=1)), height, 0.0
+    )
+    peaks[:, 0] = 0.0
+    count = points.p.shape[1]
+    ranks = (4 * rng.random(count // draws) ** 2).astype(int).repeat(draws)
+    chosen = np.argsort(-peaks * turns**-0.25, axis=1)[:, ranks]
+    wave, spacing = (
+        np.take_along_axis(waves, chosen, axis=1),
+        spread / (turns[chosen] + 0.07 * rng.standard_normal(count)),
+    )
+
+    means = family.means(points)[:, :, 0] / mean[..., None]
+    order = np.argsort(means, axis=2)
+    gaps = np.maximum(np.round(np.diff(np.sort(means), axis=2) / spacing[..., None]), 1.0)
+    steps = np.take_along_axis(
+        np.pad(gaps.cumsum(axis=2), ((0, 0), (0, 0), (1, 0))), order.argsort(axis=2), axis=2
+    )
+    # The pools' mean is off the teeth by the wave's phase; the fractions are tilted to agree with that.
+    p, centre = points.p, (points.p * steps).sum(axis=2)
+    phase = np.angle(wave) / (2 * np.pi)
+    wanted = (np.round(cells * centre + phase) - phase) / cells
+    for _ in range(3):
+        offsets = steps - (p * steps).sum(axis=2, keepdims=True)
+        tilt = (wanted - (p * steps).sum(axis=2)) / ((p * offsets**2).sum(axis=2) + 1e-9)
+        p = p * np.exp((tilt[..., None] * offsets).clip(-1.5, 1.5))
+        p /= p.sum(axis=2, keepdims=True)
+    means = np.maximum(1 + spacing[..., None] * (steps - wanted[..., None]), 0.005)
+    tooth = np.sqrt(-2 * np.log(np.abs(wave).clip(0.05, 0.97))) * spacing / (2 * np.pi)
+    sigma = np.sqrt(np.log1p(tooth**2 / (cells * (p * means**2).sum(axis=2))))
+    return family.with_means(
+        p, (mean[..., None] * means)[:, :, None], sigma[..., None].repeat(p.shape[2], axis=2)
+    )

@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats
+from stochprof_cli.core.optimizer import Race
 from stochprof_cli.core.point import Point
 from stochprof_cli.core.problem import Problem
 from stochprof_cli.core.progress import Progress, silent
-from stochprof_cli.core.search import moves
+from stochprof_cli.core.search import moves, starts
 from stochprof_cli.core.search.effort import Effort
-from stochprof_cli.core.search.optima import ABSENT, Optima, as_found, descend, relabelled, winners
+from stochprof_cli.core.search.optima import (
+    ABSENT,
+    LOOSE_TOLERANCE,
+    Optima,
+    as_found,
+    descend,
+    relabelled,
+    winners,
+)
+from stochprof_cli.core.space import SIGMA_FLOOR
 
 # Optima this many log units behind the best still matter: as parents, rivals and parts of intervals.
 MARGIN = 4.0
@@ -21,7 +33,11 @@ BEST_MARGIN = 1.5
 
 
 class Exploration:
-    """Works on the problem's rough objective."""
+    """Works on the problem's rough objective, or with `accurate` on the true density of the same data.
+
+    Attributes:
+        slack: How far its objective may misjudge one optimum against another.
+    """
 
     def __init__(
         self,
@@ -30,61 +46,103 @@ class Exploration:
         rng: np.random.Generator,
         margin: float,
         progress: Progress = silent,
+        *,
+        accurate: bool = False,
     ) -> None:
         self.progress, self.done = progress, 0.0
-        self.problem, self.effort, self.rng = problem, effort, rng
-        self.family, self.objective = problem.family, problem.rough
+        self.problem, self.effort, self.rng, self.family = problem, effort, rng, problem.family
+        self.objective = replace(problem.rough, rough=False) if accurate else problem.rough
+        self.tolerance = LOOSE_TOLERANCE if accurate else None
         self.sets = np.arange(problem.batch.sets)[:, None]
         blank = problem.space.lower[:, None]
         self.optima = as_found(self.objective, blank, np.full(blank.shape[:2], ABSENT))
-        self.best = np.full(problem.batch.sets, np.inf)
-        loose = 0.0 if problem.rough_is_close else 0.01 * len(problem.batch.sizes) * problem.batch.genes
-        # How far the rough objective may misjudge one optimum against another.
-        self.slack = loose * (4 if self.family.has_surrogate else 1)
+        sketched = problem.rough.data is not problem.exact.data
+        error = 0.01 * (sketched or problem.constrain) + 0.04 * (self.family.has_surrogate and not accurate)
+        self.slack = error * len(problem.batch.sizes) * problem.batch.genes
         self.margin = margin + self.slack
+        patience = effort.patience * min(problem.space.size, 8) // 4
+        self.race = Race(np.full(problem.batch.sets, np.inf), self.margin, patience)
 
     def packed(self, points: Point) -> Floats:
         return self.problem.space.pack(self.family.ordered(points), self.sets)
 
     def screened(self, draws: int, *points: Point, wanted: Bools | None = None) -> Floats:
         """Return the coordinates of the best of each `draws` consecutive points."""
-        x = np.concatenate([self.packed(some) for some in points], axis=1)
-        return winners(self.objective, x, draws, wanted)
+        x = self.packed(Point.joined(points, axis=1))
+        return x if draws == 1 else winners(self.objective, x, draws, wanted)
 
-    def add(self, starts: Sequence[Floats], wanted: Bools | None = None) -> None:
+    def add(self, x: Sequence[Floats], wanted: Bools | None = None) -> None:
         """Optimise from the starts, and keep what is new."""
         found = descend(
-            self.objective, np.concatenate(starts, axis=1), wanted, give_up=(self.best, self.margin)
+            self.objective, np.concatenate(x, axis=1), wanted, race=self.race, tolerance=self.tolerance
         )
         self.optima = self.optima.joined(relabelled(self.objective, found), self.effort.kept)
         self.done += 0.4 * (1 - self.done)
         self.progress(self.done)
 
-    def parents(self, count: int, margin: float | None = None) -> tuple[Point, Bools]:
+    def parents(self, count: int, margin: float) -> tuple[Point, Bools]:
         """Return the best optima that matter and have not been moved from, and which of them exist."""
         optima = self.optima
-        fresh = optima.present & ~optima.tried & (optima.gap < (margin or self.margin))
-        fresh &= np.arange(fresh.shape[1]) < 2 * count
+        fresh = optima.present & ~optima.tried & (optima.gap < margin)
+        fresh &= np.where(
+            optima.degenerate,
+            optima.value == optima.value.min(axis=1, keepdims=True),
+            np.arange(fresh.shape[1]) < 2 * count,
+        )
         places = np.argsort(~fresh, axis=1, kind="stable")[:, : max(1, min(count, fresh.sum(axis=1).max()))]
         exist = fresh[self.sets, places]
         optima.tried[self.sets, places] |= exist
-        return optima.taken(places).points(self.problem.space), exist
+        points = optima.taken(places).points(self.problem.space)
+        # From a leader on the floor of σ, the moves start where its populations have some width.
+        collapsed = optima.degenerate[self.sets, places, None] & (points.sigma < 2 * SIGMA_FLOOR)
+        width = 0.2 * starts.widest_sigma(self.problem.batch).mean(axis=1)[:, None, None]
+        return self.family.with_means(
+            points.p, self.family.means(points), np.where(collapsed, width, points.sigma)
+        ), exist
+
+    def _drawn_moves(self, parents: Point, niches: int, draws: int) -> list[Point]:
+        family, batch, rng = self.family, self.problem.batch, self.rng
+        drawn = [
+            moves.recombed(family, parents, batch.sizes, niches, draws, rng),
+            moves.shaken(family, parents, niches, draws, rng),
+        ]
+        if self.problem.populations > 2:
+            drawn.append(moves.hopped(family, parents, 2 * niches, draws, rng))
+        return drawn
+
+    def _narrow_moves(self, parents: Point, niches: int, draws: int) -> list[Point]:
+        narrow = moves.narrowed(self.family, parents, niches, draws, self.rng)
+        if self.problem.batch.genes > 1:
+            return [narrow]
+        return [narrow, starts.on_a_value(self.family, self.problem.batch, narrow, self.rng)]
 
     def move_on(self, niches: int, more: Callable[[Point], Point] | None = None) -> None:
         """Propose moves from good optima, round after round, until none of them is new."""
-        sizes, draws = self.problem.batch.sizes, self.effort.draws // 2
-        for _ in range(self.effort.rounds):
-            parents, exist = self.parents(self.effort.parents)
+        draws = self.effort.draws // 2
+        for done in range(self.effort.rounds):
+            # Later rounds follow only the best optima.
+            within = self.margin if done < max(1, self.effort.rounds // 4) else 0.3 + 0.1 * self.slack
+            parents, exist = self.parents(self.effort.parents, within)
             if not exist.any():
                 return
-            combed = moves.recombed(self.family, parents, sizes, niches, draws, self.rng)
-            shaken = moves.shaken(self.family, parents, niches, draws, self.rng)
-            drawn = np.tile(exist.repeat(niches * draws, axis=1), 2)
-            starts, wanted = [self.screened(draws, combed, shaken, wanted=drawn)], [drawn[:, ::draws]]
-            for direct in (moves.shifted(self.family, parents, sizes), *([more(parents)] if more else [])):
-                starts.append(self.packed(direct))
-                wanted.append(exist.repeat(direct.p.shape[1] // exist.shape[1], axis=1))
-            self.add(starts, np.concatenate(wanted, axis=1))
+            proposed = [(draws, points) for points in self._drawn_moves(parents, niches, draws)]
+            if not self.problem.space.spread_map.all():
+                proposed += [
+                    (3 * draws, points)
+                    for points in self._narrow_moves(parents, (niches + 1) // 2, 3 * draws)
+                ]
+            proposed.append((1, moves.shifted(self.family, parents, self.problem.batch.sizes)))
+            if more:
+                proposed.append((1, more(parents)))
+            found, wanted = [], []
+            for each, group in itertools.groupby(proposed, key=lambda pair: pair[0]):
+                points = [pair[1] for pair in group]
+                own = np.concatenate(
+                    [exist.repeat(some.p.shape[1] // exist.shape[1], axis=1) for some in points], axis=1
+                )
+                found.append(self.screened(each, *points, wanted=own))
+                wanted.append(own[:, ::each])
+            self.add(found, np.concatenate(wanted, axis=1))
 
     def leaders(self, count: int) -> Point:
         return leaders(self.problem, self.optima, count)

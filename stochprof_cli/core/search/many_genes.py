@@ -11,6 +11,7 @@ from stochprof_cli.core.problem import Problem
 from stochprof_cli.core.search import starts
 from stochprof_cli.core.search.exploring import Exploration
 from stochprof_cli.core.search.optima import ABSENT, descend, winners
+from stochprof_cli.core.space import SIGMA_FLOOR
 
 # Starts x genes that are screened at once, which bounds the memory.
 STARTS_AT_ONCE = 60_000
@@ -53,15 +54,17 @@ class GeneWise:
             return space.pack(Point(each(shared.p, times), loc, each(shared.sigma, times)), sets)
 
         count = niches * draws
-        drawn = starts.matched(
-            family, self.apart.batch, each(shared.p, count), each(shared.sigma, count), rng, descending=False
-        ).loc
+        p, sigma = each(shared.p, count), each(shared.sigma, count)
+        matched = starts.matched(family, self.apart.batch, p, sigma, rng, descending=False)
+        drawn = matched.loc
         # Sorting by the first population's lead makes niches of similar starts.
         lead = (drawn[..., 0, 0] - drawn[..., 0, -1]).reshape(genes, candidates, count)
         order = np.argsort(lead, axis=2) + count * np.arange(candidates)[:, None]
         found = [winners(self.objective, packed(drawn[sets, order.reshape(genes, -1)]), draws)]
         known = self.alone.loc[:, rng.integers(self.alone.p.shape[1], size=candidates * draws)]
         found.append(winners(self.objective, packed(rng.permuted(known, axis=3)), draws))
+        spiked = starts.on_a_value(family, self.apart.batch, matched[:, :: niches // 2], rng)
+        found.append(winners(self.objective, packed(spiked.loc), draws))
         if own:
             found.append(packed(shared.loc.swapaxes(0, 1)[:, :, None]))
         x = np.concatenate([a.reshape(genes, candidates, -1, space.size) for a in found], axis=2)
@@ -92,7 +95,26 @@ def _candidates(exploration: Exploration, alone: Point, count: int) -> Point:
     sigma = np.median(starts.widest_sigma(problem.batch)) * np.exp(-2.5 * depth)
     p, sigma = np.concatenate([own.p, p]), np.concatenate([own.sigma, sigma])
     points = family.with_means(p, np.ones((len(p), problem.batch.genes, populations)), sigma)
-    return problem.space.unpack(problem.space.pack(points, np.zeros(len(p), int)), np.zeros(len(p), int))
+    return _allowed(problem, points)
+
+
+def _neighbours(exploration: Exploration, points: Point) -> Point:
+    """Return the points with p and σ changed a little, so that other optima of the genes may win."""
+    rng, spreads = exploration.rng, exploration.problem.space.spread_map
+    p = points.p * np.exp(0.3 * rng.standard_normal(points.p.shape))
+    sigma = points.sigma * np.exp(0.4 * rng.standard_normal((len(p), len(spreads))) @ spreads)
+    if len(spreads) > 1:
+        # Some with one population all but collapsed, and the others wider to make up for it.
+        narrow = np.arange(len(p))[:, None] // 2 == np.arange(len(spreads))
+        wider = np.where(narrow.any(axis=1, keepdims=True), rng.uniform(1.5, 4.0, (len(p), 1)), 1.0)
+        sigma = np.where(narrow, 1.5 * SIGMA_FLOOR, sigma * wider)
+    return _allowed(exploration.problem, Point(p / p.sum(axis=1, keepdims=True), points.loc, sigma))
+
+
+def _allowed(problem: Problem, points: Point) -> Point:
+    """Return the points within the bounds, with the fixed parameters set."""
+    only = np.zeros(len(points.p), int)
+    return problem.space.unpack(problem.space.pack(points, only), only)
 
 
 def _swaps(parent: Point, loc: Floats, value: Floats, margin: float) -> Point:
@@ -122,34 +144,28 @@ def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point) -> N
         [exploration.packed(some) for some in (Point(shared.p, loc[:, :, 0], shared.sigma)[None], *seeds)]
     )
     for _ in range(2 * effort.rounds):
-        best = exploration.optima.value[0, 0]
-        parents, exist = exploration.parents(
-            effort.parents + 1, margin=exploration.margin + problem.batch.genes
+        before = exploration.optima
+        parents, _ = exploration.parents(effort.parents + 1, exploration.margin + problem.batch.genes)
+        # A leader on the floor of σ may have neighbours just above it.
+        optima = exploration.optima
+        leading = np.flatnonzero(optima.degenerate[0] & optima.present[0] & (optima.gap[0] < 0))
+        bases = Point.joined([optima.points(problem.space)[0, leading], parents[0]])
+        loc, value = gene_wise.optima(bases, 10 * hard, effort.draws, own=True)
+        margins = np.where(np.arange(len(loc)) <= len(leading), exploration.margin, 0.7)
+        found = [_swaps(bases[i], loc[i], value[i], margins[i]) for i in range(len(loc))]
+        near = _neighbours(
+            exploration, parents[0, np.zeros((effort.parents + len(problem.space.owners)) * 2 * hard, int)]
         )
-        if not exist.any():
-            return
-        loc, value = gene_wise.optima(parents[0], 10 * hard, effort.draws, own=True)
-        swaps = [
-            _swaps(parents[0, i], loc[i], value[i], exploration.margin if i == 0 else 0.7)
-            for i in range(len(loc))
-        ]
-        # The best optimum's neighbours in p and σ, where other optima of the genes may be the better ones.
-        near = parents[0, np.zeros(2 * effort.parents * hard, int)]
-        p = near.p * np.exp(0.3 * exploration.rng.standard_normal(near.p.shape))
-        sigma = near.sigma * np.exp(
-            0.4
-            * exploration.rng.standard_normal((len(p), len(problem.space.owners)))
-            @ problem.space.spread_map
-        )
-        only = np.zeros(len(p), int)
-        near = problem.space.unpack(
-            problem.space.pack(Point(p / p.sum(axis=1, keepdims=True), near.loc, sigma), only), only
-        )
-        swaps.append(
-            Point(near.p, gene_wise.optima(near, 4 * hard, effort.draws, own=True)[0][:, :, 0], near.sigma)[
-                None
-            ]
-        )
-        exploration.add([exploration.packed(some) for some in swaps])
-        if exploration.optima.value[0, 0] > best - 1e-3 and exploration.optima.hits[0, 0] > 1:
+        if len(leading):
+            above = bases[np.zeros(5, int)]
+            lifted = np.maximum(
+                above.sigma, SIGMA_FLOOR * np.geomspace(1.3, 5.0, 5)[:, None] * (above.sigma > 0)
+            )
+            near = Point.joined([near, _allowed(problem, Point(above.p, above.loc, lifted))])
+        loc, _ = gene_wise.optima(near, 4 * hard, effort.draws, own=True)
+        found.append(Point(near.p, loc[:, :, 0], near.sigma)[None])
+        exploration.add([exploration.packed(some) for some in found])
+        after = exploration.optima
+        gain = max(before.value[0, 0] - after.value[0, 0], before.value.min() - after.value.min())
+        if gain < 1e-3 and after.hits[0, 0] > 1:
             return

@@ -91,6 +91,42 @@ def shaken(family: Family, parents: Point, niches: int, draws: int, rng: np.rand
     return family.with_means(p, means, np.minimum(before.sigma * widen, 3.0))
 
 
+def hopped(family: Family, parents: Point, niches: int, draws: int, rng: np.random.Generator) -> Point:
+    """Return parents of three or more populations with one moved by the distance between two others."""
+    before = _repeated(parents, niches * draws)
+    count, populations = before.p.shape[1:]
+    picks = rng.permuted(np.tile(np.arange(populations), (count // draws, 1)), axis=1).repeat(draws, axis=0)
+    own, one, other = np.eye(populations)[picks[:, :3].T]
+    means = family.means(before)
+    step = (means * (one - other)[:, None]).sum(axis=3, keepdims=True)
+    hops = rng.choice([-1, 1, -1, 1, -2, 2], count // draws).repeat(draws) + 0.15 * rng.standard_normal(count)
+    hops = hops[:, None, None]
+    moved = means + step * hops * own[:, None]
+
+    # The first gene's mean and variance are kept, through the fractions alone.
+    mean = (before.p * means[:, :, 0]).sum(axis=2, keepdims=True)
+    old, new = (((m[:, :, 0] - mean) ** 2 * own).sum(axis=2, keepdims=True) + 1e-12 for m in (means, moved))
+    p = before.p * (old / new).clip(0.1, 10.0) ** (own * rng.uniform(0.6, 1.2, (count, 1)))
+    p /= p.sum(axis=2, keepdims=True)
+    missing = mean - (p * moved[:, :, 0]).sum(axis=2, keepdims=True)
+    change = missing * step[:, :, 0] / (step[:, :, 0] ** 2 + 1e-12)
+    return _rebuilt(family, before, p + change * (one - other), moved, np.ones(1))
+
+
+def narrowed(family: Family, parents: Point, niches: int, draws: int, rng: np.random.Generator) -> Point:
+    """Return parents with one σ near its floor, where pools of that population alone make sharp peaks."""
+    before = _repeated(parents, niches * draws)
+    count, populations = before.p.shape[1:]
+    spreads = family.spread_map(populations)
+    own = spreads[(np.arange(count) // draws + rng.integers(len(spreads))) % len(spreads)]
+    sigma = np.where(
+        own, np.exp(rng.uniform(-5.0, -3.5, (count, 1))), before.sigma * np.exp(0.4 * rng.random((count, 1)))
+    )
+    reach = np.exp(rng.uniform(-4.5, -1.0, (count, 1, 1)))
+    means = family.means(before) * np.exp(reach * rng.standard_normal(before.loc.shape[1:]))
+    return family.with_means(before.p, means, sigma)
+
+
 def _with_one_more(family: Family, parents: Point, source: Ints) -> tuple[Floats, Floats, Floats]:
     """Return p, means and σ with a copy of population `source` (one per start) put first."""
     starts = np.arange(len(source))
@@ -124,14 +160,18 @@ def vanishing(family: Family, parent: Point) -> Point:
     return family.ordered(family.with_means(p, means, sigma))
 
 
-def split(family: Family, parents: Point, niches: int, draws: int, rng: np.random.Generator) -> Point:
-    """Return starts with one population more, split off an old one. `niches` are shared among the parents."""
+def split(
+    family: Family, parents: Point, niches: int, draws: int, rng: np.random.Generator, depth: float = 4.5
+) -> Point:
+    """Return starts with one population more: exp(-depth) to about half of an old one's cells."""
     count, (_, kept, genes, populations) = niches * draws, parents.loc.shape
     before = parents[:, (rng.random(niches) ** 2 * kept).astype(int).repeat(draws)]
-    source = rng.integers(populations, size=niches).repeat(draws)
+    # Large populations are split more often.
+    odds = np.cumsum(before.p[0, ::draws] + 0.1, axis=1)
+    source = (odds < rng.random((niches, 1)) * odds[:, -1:]).sum(axis=1).repeat(draws)
     p, means, sigma = _with_one_more(family, before, source)
     old = np.eye(populations + 1)[source + 1]
-    share = np.exp(-4.5 * (np.arange(count) // draws + rng.random(count)) / niches) * 0.6
+    share = np.exp(-depth * (np.arange(count) // draws + rng.random(count)) / niches) * 0.6
     p[..., 0] *= share
     p -= p[..., :1] * old
     reach = rng.uniform(0.1, 1.3, niches).repeat(draws) * np.minimum(0.6 / np.sqrt(share), 1.6)

@@ -13,7 +13,8 @@ def hardness(exploration: Exploration) -> int:
     """Return how many times the starts of the simplest problem this one needs."""
     problem = exploration.problem
     spreads = problem.family.spreads(problem.populations)
-    return min(4 ** (problem.populations - 2), 8) * (2 if spreads > 1 or problem.labelled else 1)
+    more = spreads > 1 or problem.labelled
+    return 1 + more if problem.populations == 2 else 2 * problem.populations - 2 + more
 
 
 def explore(exploration: Exploration, seeds: Sequence[Point], fewer: Point | None) -> None:
@@ -22,7 +23,9 @@ def explore(exploration: Exploration, seeds: Sequence[Point], fewer: Point | Non
     family, batch, populations = problem.family, problem.batch, problem.populations
     niches, draws = effort.niches * hardness(exploration), effort.draws
     drawn = [
-        starts.by_moments(family, batch, populations, niches * 5 // 8, draws, rng),
+        starts.by_moments(
+            family, batch, populations, niches * (5 if populations == 2 else 3) // 8, draws, rng
+        ),
         starts.by_values(
             family, batch, populations, niches // (4 if batch.sizes.min() < 4 else 8), draws, rng
         ),
@@ -34,7 +37,14 @@ def explore(exploration: Exploration, seeds: Sequence[Point], fewer: Point | Non
         direct.append(
             exploration.screened(each, combs.by_periodogram(family, batch, count * each)[:, interleaved])
         )
+    else:
+        rough = starts.by_moments(family, batch, populations, niches // 8, draws, rng)
+        if fewer is not None:
+            rough = Point.joined(
+                [rough, moves.split(family, fewer, niches // 2, draws, rng, depth=1.5)], axis=1
+            )
+        drawn.append(combs.snapped(family, batch, rough, draws, rng))
     if fewer is not None:
-        drawn.append(moves.split(family, fewer, niches // (8 if populations == 2 else 2), draws, rng))
+        drawn.append(moves.split(family, fewer, niches // (8 if populations == 2 else 3), draws, rng))
     exploration.add([exploration.screened(draws, *drawn), *direct, *map(exploration.packed, seeds)])
-    exploration.move_on(3 * min(hardness(exploration), 3))
+    exploration.move_on(3 if populations == 2 else 6)

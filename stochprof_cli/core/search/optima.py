@@ -8,12 +8,13 @@ import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.objective import Objective
-from stochprof_cli.core.optimizer import Function, minimize
+from stochprof_cli.core.optimizer import Function, Race, minimize
 from stochprof_cli.core.point import Point
 from stochprof_cli.core.space import Space
 
+LOOSE_TOLERANCE = 1e-3
 ROUGH_TOLERANCE = 2e-4
-EXACT_TOLERANCE = 1e-8
+EXACT_TOLERANCE = 1e-7
 ABSENT = 1e30
 DEGENERATE_KEPT = 2
 
@@ -114,7 +115,7 @@ def descend(
     starts: Floats,
     wanted: Bools | None = None,
     *,
-    give_up: tuple[Floats, float] | None = None,
+    race: Race | None = None,
     pinned: Bools | None = None,
     tolerance: float | None = None,
 ) -> Optima:
@@ -123,13 +124,13 @@ def descend(
     x, value = starts.copy(), np.full(starts.shape[:2], ABSENT)
     if wanted.any():
         tolerance = tolerance or (ROUGH_TOLERANCE if function.rough else EXACT_TOLERANCE)
-        steps = 40 + 8 * min(starts.shape[2], 30) + (0 if function.rough else 100)
+        steps = 40 + 8 * min(starts.shape[2], 30)
         held = None if pinned is None else np.broadcast_to(pinned, starts.shape)[wanted]
         sets = np.nonzero(wanted)[0]
         found = minimize(
-            function, starts[wanted], sets, tolerance=tolerance, steps=steps, pinned=held, give_up=give_up
+            function, starts[wanted], sets, tolerance=tolerance, steps=steps, pinned=held, race=race
         )
-        x[wanted], value[wanted] = found.x, found.value
+        x[wanted], value[wanted] = found.x, np.minimum(found.value, ABSENT)
     return as_found(function, x, value)
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from stochprof_cli.core.arrays import Floats, Purpose, stream
+from stochprof_cli.core.arrays import Purpose, stream
 from stochprof_cli.core.batch import Batch
 from stochprof_cli.core.families import FAMILIES, Family
 from stochprof_cli.core.objective import Objective
@@ -16,9 +16,10 @@ from stochprof_cli.core.point import Point
 from stochprof_cli.core.problem import Problem
 from stochprof_cli.core.progress import Progress, part, silent
 from stochprof_cli.core.search import many_genes, moves, one_gene, together
-from stochprof_cli.core.search.effort import QUICK, Effort
+from stochprof_cli.core.search.effort import QUICK, REPLICATE, Effort
 from stochprof_cli.core.search.exploring import BEST_MARGIN, MARGIN, Exploration, leaders
-from stochprof_cli.core.search.optima import ABSENT, Optima, as_found, descend, relabelled, values_at
+from stochprof_cli.core.search.optima import Optima, descend
+from stochprof_cli.core.search.polishing import corrected, no_worse_than, polished
 
 Goal = Literal["rivals", "best", "rough"]
 
@@ -37,6 +38,7 @@ class Searcher:
         self.batch, self.effort, self.seed, self.constrain, self.goal = batch, effort, seed, constrain, goal
         self.rivals = goal == "rivals"
         self._known: dict[tuple[str, int, bool], tuple[Problem, Optima]] = {}
+        self._light: Searcher | None = None
 
     def solve(
         self, family: Family, populations: int, shared: bool = False, progress: Progress = silent
@@ -70,9 +72,7 @@ class Searcher:
         nested = [moves.embedded(family, fewer[:, :1])]
         seeds = list(given)
         if special := family.special_case(populations):
-            seeds.append(
-                leaders(*self.solve(special, populations, problem.together, part(progress, 0.1, 0.3)), 6)
-            )
+            seeds.append(leaders(*self._for_seeds(special, problem), 6))
             nested.append(seeds[-1][:, :1])
         if problem.fixed:
             seeds.append(
@@ -83,24 +83,21 @@ class Searcher:
             self.seed, Purpose.SEARCH, FAMILIES.index(family) if family in FAMILIES else 0, populations
         )
         exploration = Exploration(
-            problem, self.effort, rng, MARGIN if self.rivals else BEST_MARGIN, part(progress, 0.3, 0.8)
+            problem,
+            self.effort,
+            rng,
+            MARGIN if self.rivals else BEST_MARGIN,
+            part(progress, 0.3, 0.4 if family.has_surrogate else 0.9),
         )
         self._explore(exploration, seeds, fewer)
         # An optimum that only one start reached may have a better sibling that none did.
         if self.rivals and (exploration.optima.hits[:, 0] < 2).any():
             self._explore(exploration, [], fewer)
-        optima = exploration.optima
-        if self.goal != "rough":
-            optima = polished(
-                problem,
-                optima,
-                self.effort,
-                exploration.slack,
-                rivals=self.rivals,
-                progress=part(progress, 0.8, 1.0),
-            )
+        if self.goal != "rough" and family.has_surrogate:
+            exploration = corrected(exploration, rivals=self.rivals, progress=part(progress, 0.4, 0.85))
+        optima = exploration.optima if self.goal == "rough" else polished(exploration, rivals=self.rivals)
         if not problem.fixed:
-            optima = _no_worse_than(
+            optima = no_worse_than(
                 self.objective(problem),
                 optima,
                 np.concatenate([exploration.packed(n) for n in nested], axis=1),
@@ -108,6 +105,15 @@ class Searcher:
             )
         progress(1.0)
         return optima
+
+    def _for_seeds(self, special: Family, problem: Problem) -> tuple[Problem, Optima]:
+        """Return a special case's optima: the known ones, or those of a lighter search."""
+        if known := self._known.get((special.name, problem.populations, problem.together)):
+            return known
+        if self._light is None:
+            effort = QUICK if self.effort.niches < 50 else REPLICATE
+            self._light = Searcher(self.batch, effort, self.seed, constrain=self.constrain, goal="rough")
+        return self._light.solve(special, problem.populations, problem.together)
 
     def _explore(self, exploration: Exploration, seeds: Sequence[Point], fewer: Point) -> None:
         problem = exploration.problem
@@ -142,55 +148,3 @@ class Searcher:
         start = family.with_means(np.ones(sigma.shape), means[:, None, :, None], sigma)
         found = descend(self.objective(problem), problem.space.pack(start, np.arange(batch.sets)[:, None]))
         return replace(found, hits=found.hits + 1)
-
-
-def _refined(
-    objective: Objective, optima: Optima, count: int, margin: float, kept: int, tolerance: float | None = None
-) -> Optima:
-    """Optimise the `count` best optima within `margin` again, and the best degenerate one if it leads."""
-    place = np.arange(optima.x.shape[1])
-    first_degenerate = optima.degenerate & (np.cumsum(optima.degenerate & optima.present, axis=1) == 1)
-    wanted = optima.present & np.where(
-        optima.degenerate, first_degenerate & (optima.gap <= 0), (optima.gap < margin) & (place < count)
-    )
-    found = relabelled(objective, descend(objective, optima.x, wanted, tolerance=tolerance))
-    return replace(found, hits=optima.hits, tried=optima.tried).distinct(
-        kept, same_value=1e-5 if tolerance is None else 1e-3
-    )
-
-
-def polished(
-    problem: Problem,
-    optima: Optima,
-    effort: Effort,
-    slack: float,
-    *,
-    rivals: bool,
-    progress: Progress = silent,
-) -> Optima:
-    """Turn rough optima into exact ones."""
-    count = effort.kept
-    costly = problem.exact.cost * (100 if problem.family.has_surrogate else 1) > 200_000
-    if costly or not rivals:
-        count = 2 * effort.parents + (2 if rivals else 0)
-    reach = (MARGIN + 2 if rivals else 0.05) + slack
-    if problem.middle is not None:
-        optima = _refined(problem.middle, optima, 2 * count, reach + 10, effort.kept, 1e-3)
-        reach -= 0.8 * slack
-    progress(0.5)
-    return _refined(problem.exact, optima, count, reach, effort.kept)
-
-
-def _no_worse_than(exact: Objective, optima: Optima, nested: Floats, effort: Effort) -> Optima:
-    """Add the optima of simpler models where they beat all that were found, as on the way to a floor."""
-    value = values_at(exact, nested)
-    wanted = (value < optima.value[:, :1]) | optima.degenerate[:, :1]
-    if not wanted.any():
-        return optima
-    staying = as_found(exact, nested, np.where(wanted, value, ABSENT))
-    found = relabelled(exact, descend(exact, nested, wanted))
-    staying = replace(staying, value=np.where(found.degenerate, staying.value, ABSENT))
-    return optima.joined(
-        replace(found, hits=found.hits + 1).joined(replace(staying, hits=staying.hits + 1), effort.kept),
-        effort.kept,
-    )

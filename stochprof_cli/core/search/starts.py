@@ -93,3 +93,22 @@ def by_values(
     sigma = widest_sigma(batch)[..., None] * np.exp(0.2 - 4.0 * depth**1.5)
     p = np.broadcast_to(fractions(place, populations, batch, rng), sigma.shape)
     return family.with_means(p, means[:, :, None], sigma)
+
+
+def on_a_value(family: Family, batch: Batch, points: Point, rng: np.random.Generator) -> Point:
+    """Return the points with the narrowest population moved onto an observed value, often an extreme one.
+
+    A pool of that population alone is then fitted very well, which few other starts would discover.
+    """
+    ranked = np.sort(np.where(batch.present, batch.per_cell, np.inf)[:, 0], axis=1)
+    last = batch.present.sum(axis=2) - 1
+    means = family.means(points)[:, :, 0]
+    cv2 = family.cv2(points.sigma) * (1 + 1e-6 * rng.random(points.p.shape[1:]))
+    own = cv2 == cv2.min(axis=2, keepdims=True)
+    inwards = (rng.random(points.p.shape[1]) ** 4 * last).astype(int)
+    low = (means * own).sum(axis=2) < batch.moments[0]
+    value = np.take_along_axis(ranked, np.where(low, inwards, last - inwards), axis=1)
+    left = batch.moments[0] - value * (points.p * own).sum(axis=2)
+    scale = np.maximum(left / (points.p * means * ~own).sum(axis=2), 0.05)
+    means = np.where(own, value[..., None], means * scale[..., None])
+    return family.with_means(points.p, means[:, :, None], points.sigma)

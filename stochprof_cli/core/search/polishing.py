@@ -1,0 +1,125 @@
+"""From rough optima to exact ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stochprof_cli.core.arrays import Bools, Floats
+from stochprof_cli.core.objective import Objective
+from stochprof_cli.core.optimizer import Race
+from stochprof_cli.core.progress import Progress
+from stochprof_cli.core.search import starts
+from stochprof_cli.core.search.effort import Effort
+from stochprof_cli.core.search.exploring import MARGIN, Exploration
+from stochprof_cli.core.search.optima import (
+    ABSENT,
+    LOOSE_TOLERANCE,
+    Optima,
+    as_found,
+    descend,
+    relabelled,
+    values_at,
+)
+
+# Optima this close to the best after a loose polish could still overtake it.
+CONTENDING = 0.02
+
+
+def _leading(optima: Optima, count: int, margin: float) -> Bools:
+    """Return the `count` best optima within `margin`, and the best degenerate one if it is ahead."""
+    first_degenerate = np.cumsum(optima.degenerate & optima.present, axis=1) == 1
+    near = (optima.gap < margin) & (np.arange(optima.x.shape[1]) < count)
+    return optima.present & np.where(optima.degenerate, first_degenerate & (optima.gap <= 0), near)
+
+
+def _moved_to(objective: Objective, optima: Optima, wanted: Bools, margin: float, effort: Effort) -> Optima:
+    """Return the wanted optima, roughly optimised again under another objective."""
+    race = Race(np.full(len(optima.x), np.inf), margin, effort.patience)
+    found = relabelled(objective, descend(objective, optima.x, wanted, race=race, tolerance=LOOSE_TOLERANCE))
+    return replace(found, hits=optima.hits).distinct(effort.kept, same_value=3 * LOOSE_TOLERANCE)
+
+
+def corrected(rough: Exploration, *, rivals: bool, progress: Progress) -> Exploration:
+    """Search again, more briefly, with the true density in place of a surrogate.
+
+    Where the populations overlap, a surrogate's errors are as large as the differences between optima.
+    """
+    problem, effort = rough.problem, rough.effort
+    brief = replace(effort, draws=6, parents=max(1, effort.parents // 3), rounds=effort.rounds // 3)
+    accurate = Exploration(problem, brief, rough.rng, MARGIN if rivals else 0.5, progress, accurate=True)
+    optima = rough.optima
+    wanted = _leading(optima, 2 * effort.parents + 2 * rivals, rough.margin + 2)
+    x = optima.x.copy()
+    spreads = x[..., problem.space.sticks : problem.space.shared]
+    wide = optima.present & (spreads > np.log(0.03)).all(axis=2)
+    wanted |= wide & (np.cumsum(wide, axis=1) <= effort.parents) & (optima.gap < rough.margin + 2)
+    spreads[optima.degenerate] = np.maximum(spreads[optima.degenerate], np.log(0.05))
+    found = [x]
+    if problem.batch.genes == 1:
+        fresh = starts.by_moments(
+            problem.family, problem.batch, problem.populations, effort.niches // 6, brief.draws, rough.rng
+        )
+        found.append(accurate.screened(brief.draws, fresh))
+    accurate.add(
+        found, np.pad(wanted, ((0, 0), (0, sum(some.shape[1] for some in found[1:]))), constant_values=True)
+    )
+    accurate.move_on(2)
+    accurate.optima.hits[:, 0] += optima.hits[:, 0] > 1
+    return accurate
+
+
+def polished(exploration: Exploration, *, rivals: bool) -> Optima:
+    """Return the optima with exact values, the best one fully converged. Without `rivals`, only that counts."""
+    problem, effort, optima, slack = (
+        exploration.problem,
+        exploration.effort,
+        exploration.optima,
+        exploration.slack,
+    )
+    exact, margin = problem.exact, MARGIN + 2 if rivals else CONTENDING
+    if not slack:
+        wanted = optima.present & rivals | _leading(optima, 3, np.inf)
+        optima = replace(optima, value=values_at(exact, optima.x, wanted))
+    else:
+        costly = exact.cost * (100 if problem.family.has_surrogate else 1) > 50_000
+        count = max(2 * effort.parents, 3) + 2 * rivals if costly or not rivals else effort.kept
+        if (
+            exploration.objective.data.distinct_sizes != exact.data.distinct_sizes
+            and not problem.family.has_surrogate
+        ):
+            # The largest pools were left out so far.
+            wanted = _leading(optima, 3 * count // 2, margin + slack + 10)
+            optima, slack = _moved_to(replace(exact, rough=True), optima, wanted, margin, effort), 0.1
+        optima = _moved_to(exact, optima, _leading(optima, count, margin + slack), margin, effort)
+
+    # The best may slide onto the floor of σ as it converges, and hand the lead to the next.
+    optima = replace(optima, tried=np.zeros(optima.tried.shape, bool)).distinct(effort.kept, same_value=1e-5)
+    for _ in range(4):
+        wanted = (
+            _leading(optima, 3, CONTENDING)
+            & (optima.degenerate == optima.degenerate[:, :1])
+            & ~optima.tried[:, :1]
+        )
+        if not wanted.any():
+            break
+        found = relabelled(exact, descend(exact, optima.x, wanted))
+        value = np.where(wanted, found.value, optima.value)
+        optima = Optima(found.x, value, found.degenerate, optima.hits, optima.tried | wanted).distinct(
+            effort.kept
+        )
+    return optima
+
+
+def no_worse_than(exact: Objective, optima: Optima, nested: Floats, effort: Effort) -> Optima:
+    """Add the optima of simpler models where they beat all that were found, as on the way to a floor."""
+    value = values_at(exact, nested)
+    wanted = (value < optima.value[:, :1]) | optima.degenerate[:, :1]
+    if not wanted.any():
+        return optima
+    staying = as_found(exact, nested, np.where(wanted, value, ABSENT))
+    found = relabelled(exact, descend(exact, nested, wanted))
+    staying = replace(staying, value=np.where(found.degenerate, staying.value, ABSENT))
+    return optima.joined(
+        replace(found, hits=found.hits + 1).joined(replace(staying, hits=staying.hits + 1), effort.kept),
+        effort.kept,
+    )
