@@ -29,6 +29,10 @@ class Case:
         return {key: getattr(self, key) for key in keys}
 
 
+def available():
+    return (SHARED / "reference").is_dir()
+
+
 def table(name):
     return np.loadtxt(SHARED / "reference" / "data" / name, skiprows=1, ndmin=2)
 

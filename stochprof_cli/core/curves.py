@@ -136,7 +136,10 @@ def likelihood(fit: Fit, gene: int) -> tuple[Profile, ...]:
         return tuple(profile for profile in fit.profiles if profile.name in {slot.name for slot in slots})
     batch = Batch.of_pools(fit.pools)
     problem = Problem(family, fit.populations, batch, fit.shared_composition)
-    space, threshold = problem.space, -fit.neg_log_likelihood - cut_off(fit.level)
+    space, threshold = (
+        problem.space,
+        -fit.neg_log_likelihood - cut_off(fit.level, fit.n_parameters, fit.n_observations),
+    )
     best = space.pack(family.point(fit.parameters).shifted(-batch.scale[0]), np.zeros((), int))
 
     def sliced(at: int, steps: Floats) -> tuple[Floats, Floats]:

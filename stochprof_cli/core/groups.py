@@ -117,7 +117,7 @@ def plan(
         raise DataError("The two groups' values are dozens of powers of ten apart: give both in one unit.")
     exact = likelihood_ratio(hypothesis, batches, seed, exact=True)
     null = exact.null[0][0], exact.null[1][0]
-    sizes = chunks(replicates, sets_at_once(likelihood.cost(first, a.populations), 50))
+    sizes = chunks(replicates, sets_at_once(likelihood.cost(first, a.populations), 34))
     tasks = [
         NullReplicates(hypothesis, batches, null, sets, (seed, Purpose.GROUPS, genes[0], fraction, i))
         for i, sets in enumerate(sizes)

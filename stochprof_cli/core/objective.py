@@ -10,6 +10,7 @@ import numpy as np
 from stochprof_cli.core import constraint
 from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.batch import Batch
+from stochprof_cli.core.curvature import Layout
 from stochprof_cli.core.likelihood import Likelihood
 from stochprof_cli.core.optimizer import Function
 from stochprof_cli.core.point import Point
@@ -53,13 +54,9 @@ class Objective(Function):
     def ordered(self) -> Objective:
         return replace(self, in_order=True)
 
-    def probes(self) -> tuple[Ints, Ints]:
-        space = self.space
-        own = np.arange(space.size) - space.shared
-        shared = own < 0
-        return np.where(shared, own, own % space.populations) + space.shared, np.where(
-            shared, -1, own // space.populations
-        )
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.space.shared, self.space.genes, self.space.populations)
 
     def __call__(self, x: Floats, sets: Ints, *, gradient: bool = True) -> tuple[Floats, Floats]:
         space, genes = self.space, self.space.genes

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats, Ints
+from stochprof_cli.core.curvature import Curvature, Layout
 
-# Entries of curvature matrices held at once.
-MATRIX_ENTRIES = 2_000_000
+COORDINATES_AT_ONCE = 50_000
 LONGEST_STEP = 1.5
 FIRST_DAMPING = 0.2
 
@@ -26,12 +26,9 @@ class Function(ABC):
     def bounds(self, sets: Ints) -> tuple[Floats, Floats]:
         """Return each member's own lower and upper bounds."""
 
+    @property
     @abstractmethod
-    def probes(self) -> tuple[Ints, Ints]:
-        """Return each coordinate's probe and block.
-
-        Coordinates of different blocks hardly interact, so one probe moves several. Block -1 interacts with all.
-        """
+    def layout(self) -> Layout: ...
 
     @abstractmethod
     def degenerate(self, x: Floats) -> Bools:
@@ -67,35 +64,22 @@ class Race:
         return value - min(6 * self.patience**2 / step**2, 30.0) * pace > self.best[sets] + allowed
 
 
-def curvature_at(function: Function, x: Floats, sets: Ints) -> tuple[Floats, Floats, Floats]:
-    """Return the value, the gradient and a positive definite stand-in for the Hessian."""
-    members, size = x.shape
-    probe, block = function.probes()
-    count = int(probe.max()) + 2
-    step = 3e-4 if function.rough else 1e-6
-    nudges = step * (np.arange(-1, count - 1)[:, None] == probe)
-    values, slopes = function((x[:, None] + nudges).reshape(-1, size), sets.repeat(count))
-    slopes = slopes.reshape(members, count, size)
+def curvature_at(
+    function: Function, x: Floats, sets: Ints, *, dense: bool = False
+) -> tuple[Floats, Floats, Curvature]:
+    """Return the values, the gradients, and the curvature from differences of the gradients."""
+    layout, step = function.layout, 3e-4 if function.rough else 1e-6
+    probes = layout.probes
+    count = len(probes) + 1
+    nudged = x[:, None].repeat(count, axis=1)
+    nudged[:, 1:] += step * probes
+    values, slopes = function(nudged.reshape(-1, layout.size), sets.repeat(count))
+    slopes = slopes.reshape(len(x), count, -1)
     return (
         values[::count],
         slopes[:, 0],
-        positive(assembled((slopes[:, 1:] - slopes[:, :1]) / step, probe, block)),
+        layout.curvature((slopes[:, 1:] - slopes[:, :1]) / step, dense=dense),
     )
-
-
-def assembled(responses: Floats, probe: Ints, block: Ints) -> Floats:
-    """Return Hessians from how the gradients respond to each probe, members x probes x coordinates."""
-    seen = ((block[:, None] == block) | (block[:, None] < 0)).astype(float)
-    raw = responses[:, probe] * seen
-    return (raw + raw.swapaxes(1, 2)) / np.maximum(seen + seen.T, 1)
-
-
-def positive(hessian: Floats) -> Floats:
-    """Return the matrices with their eigenvalues made positive, on the scale of their diagonals."""
-    unit = np.sqrt(np.abs(np.einsum("bii->bi", hessian)) + 0.05)
-    units = unit[:, :, None] * unit[:, None, :]
-    eigenvalues, vectors = np.linalg.eigh(hessian / units)
-    return (vectors * np.maximum(np.abs(eigenvalues), 1e-4)[:, None]) @ vectors.swapaxes(1, 2) * units
 
 
 def minimize(
@@ -106,7 +90,7 @@ def minimize(
     tolerance: float,
     steps: int,
     pinned: Bools | None = None,
-    curvature: Floats | None = None,
+    curvature: Curvature | None = None,
     race: Race | None = None,
 ) -> Minima:
     """Descend from each row of `x` until a step would gain less than `tolerance`.
@@ -116,7 +100,7 @@ def minimize(
         curvature: Hessian approximations to start from; they are updated in place.
     """
     result = Minima(x.copy(), np.empty(len(x)), np.empty(x.shape))
-    chunk = max(1, MATRIX_ENTRIES // x.shape[1] ** 2)
+    chunk = max(1, COORDINATES_AT_ONCE // x.shape[1])
     for start in range(0, len(x), chunk):
         at = slice(start, start + chunk)
         lower, upper = function.bounds(sets[at])
@@ -134,24 +118,21 @@ def _descend(
     sets: Ints,
     lower: Floats,
     upper: Floats,
-    known: Floats | None,
+    known: Curvature | None,
     tolerance: float,
     steps: int,
     race: Race | None,
 ) -> None:
     x, live = result.x.copy(), np.arange(len(sets))
     if known is None:
-        value, slope, curvature = curvature_at(function, x, sets)
+        value, slope, curvature = curvature_at(function, x, sets, dense=len(x) < 3 and not function.rough)
     else:
-        (value, slope), curvature = function(x, sets), known.copy()
+        (value, slope), curvature = function(x, sets), known[live]
     # Levenberg's damping shortens a step along a valley, and keeps its correction across it.
     damping, pace = np.full(len(x), FIRST_DAMPING), np.zeros(len(x))
     for step in range(steps + 1):
         free = np.where(slope > 0, x > lower, x < upper)
-        reduced = curvature * (free[:, :, None] & free[:, None, :])
-        diagonal = reduced.reshape(len(x), -1)[:, :: x.shape[1] + 1]
-        diagonal += 1e-10 * diagonal + damping[:, None]
-        direction = np.linalg.solve(reduced, (slope * free)[..., None])[..., 0]
+        direction = curvature.solve(slope, free, damping)
         gain = np.vecdot(slope, direction)
         done = gain < (2 * tolerance if step else 0.1 * tolerance) if step < steps else np.ones(len(x), bool)
         if race is not None and step >= 3:
@@ -170,16 +151,16 @@ def _descend(
             if len(ended) == len(live):
                 return
             going = (~done).nonzero()[0]
-            x, value, slope, curvature, direction, damping, pace, lower, upper, sets, live = (
-                a.take(going, axis=0)
-                for a in (x, value, slope, curvature, direction, damping, pace, lower, upper, sets, live)
+            curvature, sets, live = curvature[going], sets[going], live[going]
+            x, value, slope, direction, damping, pace, lower, upper = (
+                a.take(going, axis=0) for a in (x, value, slope, direction, damping, pace, lower, upper)
             )
 
         direction *= LONGEST_STEP / np.abs(direction).max(axis=1, keepdims=True, initial=LONGEST_STEP)
         trial = np.minimum(np.maximum(x - direction, lower), upper)
         new_value, new_slope = function(trial, sets)
         moved, better = trial - x, new_value < value
-        _update(curvature, moved, new_slope - slope, better)
+        curvature.update(moved, new_slope - slope, better)
         stiffness = 1.5 * np.abs(np.vecdot(slope, moved)) / (np.vecdot(moved, moved) + 1e-30)
         damping = np.where(better, 0.3 * damping + 1e-7, np.maximum(4 * damping, stiffness))
         np.copyto(x, trial, where=better[:, None])
@@ -188,15 +169,3 @@ def _descend(
         if race is not None:
             pace = 0.5 * pace + 0.5 * np.minimum(value - new_value, 3.0)
         value = new_value
-
-
-def _update(curvature: Floats, step: Floats, change: Floats, accepted: Bools) -> None:
-    """Apply Powell's damped BFGS update. A rejected step may only stiffen the model, and not wildly."""
-    expected = (curvature @ step[..., None])[..., 0]
-    model = np.abs(np.vecdot(step, expected)) + 1e-200
-    ratio = np.vecdot(step, change) / model
-    allowed = np.where(accepted, np.maximum(ratio, 0.3), np.minimum(np.maximum(ratio, 1.0), 8.0))
-    blend = (allowed - 1 + 1e-300) / (ratio - 1 + 1e-300)
-    new = (expected + blend[:, None] * (change - expected)) / np.sqrt(model * allowed)[:, None]
-    old = expected / np.sqrt(model)[:, None]
-    curvature += new[:, :, None] * new[:, None, :] - old[:, :, None] * old[:, None, :]

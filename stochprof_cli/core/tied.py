@@ -9,6 +9,7 @@ import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.batch import Batch
+from stochprof_cli.core.curvature import Layout
 from stochprof_cli.core.families.base import Family, Slot
 from stochprof_cli.core.objective import Objective
 from stochprof_cli.core.optimizer import Function, Race
@@ -80,9 +81,9 @@ class Tied(Function):
             self.join(upper_a, upper_b, 0.0), self.join(upper_a, upper_b, 1.0)
         )
 
-    def probes(self) -> tuple[Ints, Ints]:
-        size = self.size + len(self.untied)
-        return np.arange(size), np.full(size, -1)
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.size + len(self.untied))
 
     def degenerate(self, x: Floats) -> Bools:
         first, second = self.split(x)

@@ -38,10 +38,7 @@ def describe(fit: Fit) -> str:
     genes = listed([shortened(gene, 30) for gene in fit.genes])
     codes = {warning.code for warning in fit.warnings}
     if reason := doubt(fit.warnings):
-        return (
-            _unsettled(fit, genes, codes)
-            or f"This fit allows no conclusion about {genes}: {reason}. See the warnings."
-        )
+        return _unsettled(fit, genes, reason)
     if fit.populations == 1:
         return (
             f"This fit treats all cells as one population for {genes}. "
@@ -69,15 +66,18 @@ def describe(fit: Fit) -> str:
     return text
 
 
-def _unsettled(fit: Fit, genes: str, codes: set[str]) -> str | None:
-    """Say what still stands when a rival is the only doubt: an interval that ranges over all optima."""
+def _unsettled(fit: Fit, genes: str, reason: str) -> str:
+    """Say that nothing is settled. If the data at least bound the first fraction, say what the best fit is."""
     first = fit.fractions[0]
-    if codes != {RIVAL} or not fit.profiles or first.lower is None or first.upper is None:
-        return None
+    if not fit.profiles or not first.lower or first.upper is None or first.upper == 1:
+        return f"This fit allows no conclusion about {genes}: {reason}. See the warnings."
+    folds = [curves.fold_changes(fit, gene)[0] for gene in range(len(fit.genes))]
+    silent = any(warning.code == _SILENT for warning in fit.warnings)
+    what = "form population 1" if silent else f"express {_levels(fit.genes, folds, 'the rest')}"
     return (
-        f"These data do not settle the populations of {genes}: {_WITHDRAWN[RIVAL]}. Population 1 may "
-        f"hold anything from {numbers.percent(first.lower)} to {numbers.percent(first.upper)} of the cells. "
-        "See the warnings."
+        f"These data do not settle the populations of {genes}: {reason}. In the best fit, about "
+        f"{numbers.percent(first.value)} of cells {what}, but fractions as far apart as "
+        f"{numbers.percent(first.lower)} and {numbers.percent(first.upper)} cannot be ruled out. See the warnings."
     )
 
 

@@ -12,8 +12,8 @@ KEPT = reference.ROOT / "build" / "r-times.json"
 MODELS = {"ln-ln": "LN-LN", "rln-ln": "rLN-LN", "exp-ln": "EXP-LN"}
 # EXP-LN is too slow to fit in R. One likelihood is timed, near the optimum: p, mu, sigma and lambda.
 EVALUATIONS = {
-    2: "c(0.6, 0.4), 0.47, 0.03, 0.5",
-    3: "c(0.1, 0.4, 0.5), c(1.5, -0.4), c(0.03, 0.03), 0.5",
+    2: "c(0.6, 0.4), 0.47, 0.03, 5",
+    3: "c(0.4, 0.4, 0.2), c(0.55, -0.8), c(0.03, 0.03), 7",
 }
 
 
@@ -28,7 +28,7 @@ def _vector(values):
 
 def _seconds(values, call):
     script = f"""
-        library(stochprofML); pdf(NULL); set.seed(20)
+        library(stochprofML); pdf(NULL); set.model.functions("EXP-LN"); set.seed(20)
         y <- matrix({_vector(values)}, nrow = {len(values)})
         spent <- system.time(capture.output({call}))
         cat("\\n", spent[["user.self"]] + spent[["sys.self"]])

@@ -8,7 +8,7 @@ import time
 import pexpect
 import pyte
 
-from tests.conftest import ROOT
+from tests.reference import ROOT
 
 PROGRAM = [sys.executable, "-m", "stochprof_cli"]
 DOWN, CTRL_C, CTRL_D, CTRL_U = "\x1b[B", "\x03", "\x04", "\x15"

@@ -13,7 +13,7 @@ from stochprof_cli.display import figures
 from stochprof_cli.limits import MAX_JOINT_GENES
 from stochprof_cli.requests.catalog import COMMANDS
 from tests.cli.terminal import PROGRAM, environment
-from tests.conftest import ROOT
+from tests.reference import ROOT
 
 SIMULATE = "simulate --p 0.3,0.7 --mu 2,0 --sigma 0.2 --cells 2 --seed 1"
 OVERLAP = "compare overlap --mu 2,2.1 --sigma 0.2 --cells 60,200 --replicates 100"

@@ -23,6 +23,9 @@ FEWEST_POOLS = 12
 MOST_POOLS = 1500
 SIMULATED_POOLS = 600
 RESAMPLES = 300
+# A small p-value is computed again with so many times the simulations, lest their chance decide.
+LOOK_AGAIN_BELOW = 0.03
+SECOND_LOOK = 4
 NUDGE = 2e-3
 
 
@@ -52,12 +55,17 @@ def _nudged(family: Family, point: Point) -> Point:
 
 def p_value(family: Family, point: Point, batch: Batch, rng: np.random.Generator) -> float:
     """Test one gene: `batch` holds it alone, and `point` is in the batch's unit."""
+    first = _p_value(family, point, batch, rng, 1)
+    return first if first > LOOK_AGAIN_BELOW else _p_value(family, point, batch, rng, SECOND_LOOK)
+
+
+def _p_value(family: Family, point: Point, batch: Batch, rng: np.random.Generator, effort: int) -> float:
     pools = np.flatnonzero(batch.present[0, 0])
     if len(pools) < FEWEST_POOLS:
         return 1.0
     pools = pools if len(pools) <= MOST_POOLS else rng.choice(pools, MOST_POOLS, replace=False)
     count, limit = len(pools), np.exp(batch.log_limit)
-    sizes = np.tile(batch.sizes[pools], 1 + max(2, -(-SIMULATED_POOLS // count)))
+    sizes = np.tile(batch.sizes[pools], 1 + max(2, -(-SIMULATED_POOLS * effort // count)))
     values = draw(family, point, sizes, rng)[0][0]
     if batch.has_censored:
         values[values < limit[0, 0]] = 0.0
@@ -87,7 +95,9 @@ def p_value(family: Family, point: Point, batch: Batch, rng: np.random.Generator
     drawn = min(count, 60)
     null = (
         np.sum(
-            white.take(rng.integers(count, len(values), (drawn, RESAMPLES)), axis=0).sum(axis=0) ** 2, axis=1
+            white.take(rng.integers(count, len(values), (drawn, RESAMPLES * effort)), axis=0).sum(axis=0)
+            ** 2,
+            axis=1,
         )
         / drawn
     )

@@ -13,7 +13,8 @@ from stochprof_cli.core.results.fit import FitWarning, Optimum
 from stochprof_cli.core.space import SIGMA_CEILING, SIGMA_FLOOR
 from stochprof_cli.core.tails import chi2_quantile
 
-RIVAL_WITHIN = 3.0
+# A likelihood ratio of ten.
+RIVAL_WITHIN = 2.3
 # A silent population's mean is below this share of the gene's lowest value per cell.
 SILENT_SHARE = 1e-3
 POOLS_PER_CELL = 4.0

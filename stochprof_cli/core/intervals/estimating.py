@@ -54,17 +54,22 @@ def estimate(
         return optima, Uncertainty()
     if method == "wald":
         return optima, Uncertainty(wald(problem, optima.x[0, 0], slots, level))
-    cuts = dict.fromkeys(slots, cut_off(level))
-    if method == "bootstrap":
-        cuts = calibrated_cuts(
-            problem,
-            optima.points(problem.space)[0, 0],
-            slots,
-            level,
-            searcher.seed,
-            part(progress, 0.0, 0.95),
-        )
-        progress = part(progress, 0.95, 1.0)
+    free = int(np.count_nonzero(problem.space.lower[0] < problem.space.upper[0]))
+    cut = cut_off(level, free, int(problem.batch.present.sum()))
+    cuts = dict.fromkeys(slots, cut)
+    if method == "profile":
+        return _profiled(searcher, problem, optima, cuts, progress)
+    optima, plain = _profiled(searcher, problem, optima, cuts, part(progress, 0.0, 0.02))
+    best = optima.points(problem.space)[0, 0]
+    calibrated = calibrated_cuts(problem, best, plain.ends, level, searcher.seed, part(progress, 0.02, 0.97))
+    # Only chance would ask for less than the profile's own cut-off.
+    cuts = {slot: max(own, cut) for slot, own in calibrated.items()}
+    return _profiled(searcher, problem, optima, cuts, part(progress, 0.97, 1.0))
+
+
+def _profiled(
+    searcher: Searcher, problem: Problem, optima: Optima, cuts: dict[Slot, float], progress: Progress
+) -> tuple[Optima, Uncertainty]:
     for restart in range(MOST_RESTARTS + 1):
         profiles = profile(problem, _origins(searcher, problem, optima, max(cuts.values())), cuts, progress)
         value, point = profiles.lowest

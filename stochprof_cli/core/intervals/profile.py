@@ -11,7 +11,7 @@ from stochprof_cli.core.families.base import Slot
 from stochprof_cli.core.intervals import Ends
 from stochprof_cli.core.intervals.walking import Walks, walk
 from stochprof_cli.core.objective import Objective
-from stochprof_cli.core.optimizer import MATRIX_ENTRIES, curvature_at
+from stochprof_cli.core.optimizer import curvature_at
 from stochprof_cli.core.point import Point
 from stochprof_cli.core.problem import Problem
 from stochprof_cli.core.progress import Progress, part
@@ -31,9 +31,13 @@ class Profiles:
     lowest: tuple[float, Point]
 
 
-def cut_off(level: float) -> float:
-    """Return how far the log-likelihood falls at an interval's end: half of χ²'s quantile."""
-    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+def cut_off(level: float, parameters: int, observations: int) -> float:
+    """Return how far the log-likelihood falls at an interval's end.
+
+    That is half of χ²'s quantile, times a Bartlett factor: in small samples the likelihood ratio's mean
+    exceeds χ²'s by about twice the parameters per observation.
+    """
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2 * (1 + 2 * parameters / observations)
 
 
 def pinnable(
@@ -78,11 +82,15 @@ def _all_walks(
     base, _, curvature = curvature_at(objective, x, np.zeros(len(x), int))
     needed = base[:, None] < base[0] + cut - 1e-4
     if x.shape[1] > FEW_COORDINATES:
-        error = np.sqrt(np.diag(np.linalg.inv(curvature[0])))
+        units = np.eye(x.shape[1])
+        inverse = curvature[np.zeros(len(units), int)].solve(
+            units, np.ones(units.shape, bool), np.full(len(units), 1e-7)
+        )
+        error = np.sqrt(np.diag(inverse))
         needed[1:] &= np.abs(x[1:] - x[0]) > 0.4 * error
     origin, along = (indices.repeat(2) for indices in np.nonzero(needed))
     sign = np.resize([-1.0, 1.0], len(origin))
-    chunk = max(2, min(MOST_WALKS_AT_ONCE, MATRIX_ENTRIES // x.shape[1] ** 2, 5_000_000 // objective.cost))
+    chunk = max(2, min(MOST_WALKS_AT_ONCE, 5_000_000 // objective.cost))
     parts = []
     for start in range(0, len(origin), chunk):
         at = slice(start, start + chunk)

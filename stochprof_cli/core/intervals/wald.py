@@ -7,10 +7,10 @@ from statistics import NormalDist
 import numpy as np
 
 from stochprof_cli.core.arrays import Floats
+from stochprof_cli.core.curvature import Layout
 from stochprof_cli.core.families.base import Slot
 from stochprof_cli.core.intervals import Ends
 from stochprof_cli.core.objective import Objective
-from stochprof_cli.core.optimizer import assembled
 from stochprof_cli.core.problem import Problem
 
 STEP = 1e-5
@@ -20,14 +20,10 @@ FLAT = 1e-7
 
 def hessian(objective: Objective, x: Floats) -> Floats:
     """Return the Hessian at `x`, by central differences of the gradient."""
-    probe, block = objective.probes()
-    if objective.together:
-        probe, block = np.arange(len(x)), np.full(len(x), -1)
-    nudges = STEP * (np.arange(probe.max() + 1)[:, None] == probe)
+    layout = Layout(len(x)) if objective.together else objective.layout
+    nudges = STEP * layout.probes
     slopes = objective(np.concatenate([x + nudges, x - nudges]), np.zeros(2 * len(nudges), int))[1]
-    return assembled((slopes[None, : len(nudges)] - slopes[None, len(nudges) :]) / (2 * STEP), probe, block)[
-        0
-    ]
+    return layout.hessians((slopes[None, : len(nudges)] - slopes[None, len(nudges) :]) / (2 * STEP))[0]
 
 
 def wald(problem: Problem, x: Floats, slots: Sequence[Slot], level: float) -> Ends:

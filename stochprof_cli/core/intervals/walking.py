@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats, Ints
+from stochprof_cli.core.curvature import Curvature
 from stochprof_cli.core.objective import Objective
 from stochprof_cli.core.optimizer import minimize
 
@@ -37,21 +38,20 @@ def walk(
     objective: Objective,
     x: Floats,
     base: Floats,
-    curvature: Floats,
+    curvature: Curvature,
     along: Ints,
     sign: Floats,
     ceiling: Floats,
 ) -> Walks:
     """Walk from each optimum `x`, of value `base`, along a coordinate until the value passes `ceiling`."""
-    x, curvature, rows = x.copy(), curvature.copy(), np.arange(len(x))
+    x, rows = x.copy(), np.arange(len(x))
     sets = np.zeros(len(x), int)
     lower, upper = objective.bounds(sets)
     pinned = np.arange(x.shape[1]) == along[:, None]
     bound = np.where(sign > 0, upper[rows, along], lower[rows, along])
 
     free = ((x > lower) & (x < upper)) | pinned
-    reduced = np.where(free[:, :, None] & free[:, None], curvature, np.eye(x.shape[1]))
-    column = np.linalg.solve(reduced, pinned[..., None].astype(float))[..., 0]
+    column = curvature.solve(pinned.astype(float), free, np.full(len(x), 1e-7))
     tangent = column / column[rows, along, None]
     goal, root = np.sqrt(2 * (ceiling - base)), np.zeros(len(x))
     step = np.minimum(

@@ -121,12 +121,15 @@ class Exploration:
         draws = self.effort.draws // 2
         for done in range(self.effort.rounds):
             # Later rounds follow only the best optima.
-            within = self.margin if done < max(1, self.effort.rounds // 4) else 0.3 + 0.1 * self.slack
+            first = done < max(1, self.effort.rounds // 4)
+            within = self.margin if first else 0.3 + 0.1 * self.slack
             parents, exist = self.parents(self.effort.parents, within)
             if not exist.any():
                 return
             proposed = [(draws, points) for points in self._drawn_moves(parents, niches, draws)]
-            if not self.problem.space.spread_map.all():
+            if not self.problem.space.spread_map.all() and (
+                first or parents.sigma[..., self.problem.space.owners].min() < 0.05
+            ):
                 proposed += [
                     (3 * draws, points)
                     for points in self._narrow_moves(parents, (niches + 1) // 2, 3 * draws)

@@ -1,5 +1,6 @@
 """The search for several independent genes. Given p and σ they separate, so each is searched alone."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -136,8 +137,10 @@ def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point) -> N
     problem, effort = exploration.problem, exploration.effort
     hard = min(problem.populations - 1, 3)
     gene_wise = GeneWise(exploration, alone)
+    # The more genes, the better they settle p and σ, and the fewer of those need trying.
+    tries = hard * min(1.0, (12 / problem.batch.genes) ** 0.3)
     shared = _candidates(
-        exploration, alone, effort.niches * hard * (2 if problem.space.shared > problem.populations else 1)
+        exploration, alone, math.ceil(effort.niches * tries * min(len(problem.space.owners), 2))
     )
     loc, _ = gene_wise.optima(shared, 4 * hard, effort.draws, own=False)
     exploration.add(
@@ -145,7 +148,9 @@ def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point) -> N
     )
     for _ in range(2 * effort.rounds):
         before = exploration.optima
-        parents, _ = exploration.parents(effort.parents + 1, exploration.margin + problem.batch.genes)
+        parents, _ = exploration.parents(
+            math.ceil((effort.parents + 1) * tries / hard), exploration.margin + problem.batch.genes
+        )
         # A leader on the floor of σ may have neighbours just above it.
         optima = exploration.optima
         leading = np.flatnonzero(optima.degenerate[0] & optima.present[0] & (optima.gap[0] < 0))
@@ -154,7 +159,8 @@ def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point) -> N
         margins = np.where(np.arange(len(loc)) <= len(leading), exploration.margin, 0.7)
         found = [_swaps(bases[i], loc[i], value[i], margins[i]) for i in range(len(loc))]
         near = _neighbours(
-            exploration, parents[0, np.zeros((effort.parents + len(problem.space.owners)) * 2 * hard, int)]
+            exploration,
+            parents[0, np.zeros(math.ceil((effort.parents + len(problem.space.owners)) * 2 * tries), int)],
         )
         if len(leading):
             above = bases[np.zeros(5, int)]

@@ -107,7 +107,23 @@ def polished(exploration: Exploration, *, rivals: bool) -> Optima:
         optima = Optima(found.x, value, found.degenerate, optima.hits, optima.tried | wanted).distinct(
             effort.kept
         )
-    return optima
+    return _without_stragglers(exact, optima) if rivals else optima
+
+
+def _without_stragglers(objective: Objective, optima: Optima) -> Optima:
+    """Drop points that only stopped short of a better optimum: no barrier lies halfway between them."""
+    near = np.triu(np.abs(optima.value[:, None] - optima.value[:, :, None]) < 0.1, 1)
+    near &= optima.present[:, None] & (optima.degenerate[:, None] == optima.degenerate[:, :, None])
+    sets, better, worse = np.nonzero(near)
+    close = np.abs(optima.x[sets, better] - optima.x[sets, worse]).max(axis=1, initial=0.0) < 0.7
+    sets, better, worse = sets[close], better[close], worse[close]
+    if not len(sets):
+        return optima
+    halfway = objective((optima.x[sets, better] + optima.x[sets, worse]) / 2, sets, gradient=False)[0]
+    level = halfway < optima.value[sets, worse] + 0.005
+    value = optima.value.copy()
+    value[sets[level], worse[level]] = ABSENT
+    return replace(optima, value=value).distinct(value.shape[1])
 
 
 def no_worse_than(exact: Objective, optima: Optima, nested: Floats, effort: Effort) -> Optima:

@@ -1,0 +1,18 @@
+"""Print the benchmark: `python -m tests.bench [PART...]`."""
+
+from tests import reference
+from tests.bench import growth, long_runs, reading, speed
+from tests.report import main
+
+PARTS = {
+    "likelihood": speed.likelihood_rows,
+    "growth": growth.rows,
+    "reading": reading.rows,
+    "long-runs": long_runs.rows,
+}
+if reference.available():
+    PARTS = {"fits": speed.fit_rows, "start": speed.start_rows, **PARTS}
+else:
+    print("The reference cases are left out: set STOCHPROF_SHARED to their folder.\n")
+
+main(PARTS)

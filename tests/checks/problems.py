@@ -1,0 +1,61 @@
+"""Random fitting problems, and a much heavier search to judge the default one by."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+import stochprof_cli as sp
+from stochprof_cli.core.families import family_named
+from stochprof_cli.core.fitting import Fitter
+from stochprof_cli.core.progress import silent
+from stochprof_cli.core.search.effort import effort_named
+
+HEAVY = replace(effort_named("thorough"), niches=240)
+
+
+@dataclass(frozen=True)
+class RandomProblem:
+    model: str
+    populations: int
+    shared: bool
+    simulation: object
+
+    def __str__(self):
+        pools = self.simulation.pools
+        design = f"{len(pools.values)} pools of {sorted(set(pools.sizes.tolist()))} cells, {len(pools.genes)} genes"
+        return f"{self.model}, {self.populations} populations, {design}{', shared' * self.shared}"
+
+    def default(self):
+        pools = self.simulation.pools
+        return sp.fit(
+            pools, None, self.model, self.populations, shared_composition=self.shared, intervals="none"
+        )
+
+    def heavy(self):
+        """Ten times the starts, four times the moves, three times the patience, and a start at the truth."""
+        fitter = Fitter.of(self.simulation.pools, HEAVY, 1, constrain=False)
+        settings = {"shared": self.shared, "intervals": "none", "level": 0.95, "progress": silent}
+        return fitter.fit(
+            family_named(self.model), self.populations, starts=[self.simulation.parameters], **settings
+        )
+
+
+def random_problem(seed, populations):
+    rng = np.random.default_rng([seed, populations])
+    model = str(rng.choice(["ln-ln", "rln-ln", "exp-ln"], p=[0.4, 0.3, 0.3]))
+    genes = int(rng.choice([1, 2, 4], p=[0.8, 0.1, 0.1]))
+    samples = int(rng.choice([16, 30, 50, 100, 300, 1000], p=[0.1, 0.15, 0.3, 0.25, 0.12, 0.08]))
+    designs = [1, 2, 5, 10, 20, 50, (1, 2, 5, 10)]
+    # Three populations in large pools are rare here only because the heavy search takes minutes on them.
+    weights = np.array([2, 2, 3, 4, 2, 2, 2] if populations < 3 else [2, 2, 3, 4, 0.7, 0.15, 2])
+    cells = designs[rng.choice(len(designs), p=weights / weights.sum())]
+    lognormals = populations - (model == "exp-ln")
+    means = rng.normal(0, 2, genes) - np.cumsum(rng.uniform(0.7, 2.5, (populations, genes)), axis=0)
+    sigma = np.exp(
+        rng.uniform(np.log(0.04), np.log(0.7), lognormals if model == "rln-ln" else min(lognormals, 1))
+    )
+    p = 0.05 + (1 - 0.05 * populations) * rng.dirichlet(np.full(populations, 1.5))
+    rate = np.exp(-means[-1]) if model == "exp-ln" else None
+    parameters = {"p": p, "mu": means[:lognormals], "sigma": sigma, "lambda": rate}
+    simulation = sp.simulate(model=model, parameters=parameters, samples=samples, cells=cells, seed=seed)
+    return RandomProblem(model, populations, genes > 1 and rng.random() < 0.5, simulation)
