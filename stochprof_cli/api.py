@@ -413,7 +413,7 @@ def screen(
     run = arguments.run(jobs, scheduler, work_dir)
     return run_screen(
         family_named(model),
-        arguments.pools(values, cells),
+        arguments.pools(values, cells, lenient=True),
         bool(normalize),
         effort_named(effort),
         arguments.seed(seed),

@@ -67,7 +67,9 @@ def gene_names(genes: Sequence[str] | None, count: int) -> tuple[str, ...]:
     return names
 
 
-def pools(values: Pools | ArrayLike, cells: ArrayLike | None, usual: int | None = None) -> Pools:
+def pools(
+    values: Pools | ArrayLike, cells: ArrayLike | None, usual: int | None = None, *, lenient: bool = False
+) -> Pools:
     """Return any accepted form of values as pools with known sizes: `cells`, their own, or the `usual` one."""
     pandas = sys.modules.get("pandas")
     if isinstance(values, Pools):
@@ -77,7 +79,9 @@ def pools(values: Pools | ArrayLike, cells: ArrayLike | None, usual: int | None 
 
         series = isinstance(values, pandas.Series)
         found = pools_from_frame(
-            values.to_frame(values.name or default_gene_names(1)[0]) if series else values, cells
+            values.to_frame(values.name or default_gene_names(1)[0]) if series else values,
+            cells,
+            lenient=lenient,
         )
     else:
         found = make_pools(values, cells=cells)

@@ -81,8 +81,7 @@ class Objective(Function):
         return -value, slope
 
     def _keep_order(self, x: Floats, slope: Floats) -> Floats:
-        first = self.space.shared
-        last = first + max(self.space.family.lognormals(self.space.populations), 1)
+        first, last = self.space.ranked.start, max(self.space.ranked.stop, self.space.shared + 1)
         weight = ORDER_WEIGHT * self._pools
         excess = np.maximum(x[:, first + 1 : last] - x[:, first : last - 1], 0.0)
         slope[:, first + 1 : last] += 2 * weight * excess

@@ -43,6 +43,11 @@ class Problem:
         return self.constrain or bool(self.fixed)
 
     @cached_property
+    def blurred(self) -> bool:
+        """Whether the pools are so large that optima are many, shallow and slow to reach."""
+        return bool(np.median(self.batch.sizes) > 15)
+
+    @cached_property
     def exact(self) -> Objective:
         data = self.batch if self.together else self.batch.apart
         top = self.top if self.constrain else None

@@ -48,6 +48,8 @@ class Space:
         self.sticks = populations - 1
         self.shared = self.sticks + len(self.owners)
         self.size = self.shared + self.genes * populations
+        # The first gene's lognormal populations, which are numbered from the highest down.
+        self.ranked = slice(self.shared, self.shared + family.lognormals(populations))
 
         held = {slot.population: value for slot, value in self.fixed.items() if slot.kind == "p"}
         self.order = np.array(sorted(range(populations), key=lambda h: (h not in held, h != first)))
@@ -80,6 +82,11 @@ class Space:
                     else np.log(value)
                 )
                 self.lower[:, at] = self.upper[:, at] = held
+                if slot.kind == "loc" and at < self.ranked.stop:
+                    before, after = self.lower[:, self.shared : at], self.upper[:, at + 1 : self.ranked.stop]
+                    np.maximum(before, self.lower[:, at, None], out=before)
+                    np.minimum(after, self.lower[:, at, None], out=after)
+        self.upper = np.maximum(self.lower, self.upper)
 
     def of_sets(self, sets: Ints) -> Space:
         space = copy.copy(self)

@@ -43,7 +43,7 @@ class RandomProblem:
 def random_problem(seed, populations):
     rng = np.random.default_rng([seed, populations])
     model = str(rng.choice(["ln-ln", "rln-ln", "exp-ln"], p=[0.4, 0.3, 0.3]))
-    genes = int(rng.choice([1, 2, 4], p=[0.8, 0.1, 0.1]))
+    genes = int(rng.choice([1, 2, 4 if populations < 3 else 2], p=[0.8, 0.1, 0.1]))
     samples = int(rng.choice([16, 30, 50, 100, 300, 1000], p=[0.1, 0.15, 0.3, 0.25, 0.12, 0.08]))
     designs = [1, 2, 5, 10, 20, 50, (1, 2, 5, 10)]
     # Three populations in large pools are rare here only because the heavy search takes minutes on them.

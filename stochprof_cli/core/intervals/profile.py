@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats, Ints
+from stochprof_cli.core.curvature import Curvature
 from stochprof_cli.core.families.base import Slot
 from stochprof_cli.core.intervals import Ends
 from stochprof_cli.core.intervals.walking import Walks, walk
@@ -64,32 +65,47 @@ def profile(problem: Problem, origins: Point, cuts: Mapping[Slot, float], progre
         for slot in slots:
             cut[space.index(slot)] = cuts[slot]
         stretch = part(progress, done / len(cuts), (done + len(slots)) / len(cuts))
-        along, sign, walks = _all_walks(objective, x, cut, stretch)
+        along, sign, walks, base = _all_walks(objective, x, cut, stretch)
         done += len(slots)
         if walks.lowest[0] < lowest[0]:
             lowest = walks.lowest[0], space.unpack(walks.lowest[1], only[0])
         for slot in slots:
             own = along == space.index(slot)
             ends[slot] = _ends(space, x[0], slot, walks.ends[own], sign[own], walks.open[own])
-            places, values = _envelope(walks.places[own], walks.values[own])
+            places, values = _envelope(
+                [*walks.places[own], *x[:, space.index(slot), None]], [*walks.values[own], *base[:, None]]
+            )
             curves[slot] = _read(space, x[0], slot, places), values
     return Profiles(ends, curves, lowest)
 
 
+def _worth_walking(x: Floats, room: Floats, curvature: Curvature) -> Bools:
+    """Return origins x coordinates x (down, up): the best optimum's walks, and those that may go farthest."""
+    origins, size = x.shape
+    measured = origins if size <= FEW_COORDINATES else 1
+    units = np.tile(np.eye(size), (measured, 1))
+    inverse = curvature[np.arange(measured).repeat(size)].solve(
+        units, np.ones(units.shape, bool), np.full(len(units), 0.01)
+    )
+    error = np.sqrt(np.vecdot(inverse, units)).reshape(measured, size)
+    eligible = room > 1e-4
+    if size > FEW_COORDINATES:
+        eligible[1:] &= np.abs(x[1:] - x[0]) > 0.4 * error
+    place = np.where(eligible[..., None], x[..., None] * [-1, 1], -np.inf)
+    reach = place + (error * np.sqrt(2 * np.maximum(room, 0.0)))[..., None]
+    outermost = [
+        np.argsort(np.argsort(-far, axis=0), axis=0) < count for far, count in ((place, 3), (reach, 5))
+    ]
+    return eligible[..., None] & (outermost[0] | outermost[1] | (np.arange(origins) == 0)[:, None, None])
+
+
 def _all_walks(
     objective: Objective, x: Floats, cut: Floats, progress: Progress
-) -> tuple[Ints, Floats, Walks]:
+) -> tuple[Ints, Floats, Walks, Floats]:
+    """Return each walk's coordinate and direction, the walks, and the origins' values."""
     base, _, curvature = curvature_at(objective, x, np.zeros(len(x), int))
-    needed = base[:, None] < base[0] + cut - 1e-4
-    if x.shape[1] > FEW_COORDINATES:
-        units = np.eye(x.shape[1])
-        inverse = curvature[np.zeros(len(units), int)].solve(
-            units, np.ones(units.shape, bool), np.full(len(units), 1e-7)
-        )
-        error = np.sqrt(np.diag(inverse))
-        needed[1:] &= np.abs(x[1:] - x[0]) > 0.4 * error
-    origin, along = (indices.repeat(2) for indices in np.nonzero(needed))
-    sign = np.resize([-1.0, 1.0], len(origin))
+    origin, along, upwards = np.nonzero(_worth_walking(x, base[0] + cut - base[:, None], curvature))
+    sign = 2.0 * upwards - 1
     chunk = max(2, min(MOST_WALKS_AT_ONCE, 5_000_000 // objective.cost))
     parts = []
     for start in range(0, len(origin), chunk):
@@ -102,11 +118,8 @@ def _all_walks(
     ends, is_open, places, values = (
         np.concatenate([getattr(w, name) for w in parts]) for name in ("ends", "open", "places", "values")
     )
-    return (
-        along,
-        sign,
-        Walks(ends, is_open, places, values, min((w.lowest for w in parts), key=lambda pair: pair[0])),
-    )
+    lowest = min((own.lowest for own in parts), key=lambda pair: pair[0])
+    return along, sign, Walks(ends, is_open, places, values, lowest), base
 
 
 def _read(space: Space, x: Floats, slot: Slot, places: Floats) -> Floats:
@@ -129,7 +142,7 @@ def _ends(
     return found[0], found[1]
 
 
-def _envelope(places: Floats, values: Floats) -> tuple[Floats, Floats]:
+def _envelope(places: list[Floats], values: list[Floats]) -> tuple[Floats, Floats]:
     """Return the lowest value of any walk, at the places where one stopped and between them."""
     tracks = []
     for place, value in zip(places, values, strict=True):
@@ -142,7 +155,7 @@ def _envelope(places: Floats, values: Floats) -> tuple[Floats, Floats]:
         )
     )
     if len(grid) > 80:
-        grid = np.union1d(grid[np.linspace(0, len(grid) - 1, 80).astype(int)], places[:, 0])
+        grid = np.union1d(grid[np.linspace(0, len(grid) - 1, 80).astype(int)], [place[0] for place in places])
     each = [
         least + np.interp(grid, place, root, left=np.inf, right=np.inf) ** 2 for place, root, least in tracks
     ]

@@ -75,7 +75,7 @@ def walk(
         trial[pinned[live]] = there
         model = curvature[live]
         found = minimize(
-            objective, trial, sets[live], tolerance=1e-3, steps=30, pinned=pinned[live], curvature=model
+            objective, trial, sets[live], tolerance=2e-3, steps=12, pinned=pinned[live], curvature=model
         )
         sound = np.where(objective.degenerate(found.x), np.inf, found.value)
         if sound.min() < lowest[0]:

@@ -60,7 +60,7 @@ class Exploration:
         error = 0.01 * (sketched or problem.constrain) + 0.04 * (self.family.has_surrogate and not accurate)
         self.slack = error * len(problem.batch.sizes) * problem.batch.genes
         self.margin = margin + self.slack
-        patience = effort.patience * min(problem.space.size, 8) // 4
+        patience = effort.patience * (min(problem.space.size, 8) + 3 * problem.blurred) // 4
         self.race = Race(np.full(problem.batch.sets, np.inf), self.margin, patience)
 
     def packed(self, points: Point) -> Floats:

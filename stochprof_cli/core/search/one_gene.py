@@ -12,9 +12,10 @@ from stochprof_cli.core.search.exploring import Exploration
 def hardness(exploration: Exploration) -> int:
     """Return how many times the starts of the simplest problem this one needs."""
     problem = exploration.problem
-    spreads = problem.family.spreads(problem.populations)
-    more = spreads > 1 or problem.labelled
-    return 1 + more if problem.populations == 2 else 2 * problem.populations - 2 + more
+    uneven = not problem.space.spread_map.all() or problem.labelled
+    if problem.populations > 2:
+        return 2 * problem.populations - 2 + uneven
+    return 1 + uneven * (4 if problem.blurred else 1)
 
 
 def explore(exploration: Exploration, seeds: Sequence[Point], fewer: Point | None) -> None:
@@ -47,4 +48,9 @@ def explore(exploration: Exploration, seeds: Sequence[Point], fewer: Point | Non
     if fewer is not None:
         drawn.append(moves.split(family, fewer, niches // (8 if populations == 2 else 3), draws, rng))
     exploration.add([exploration.screened(draws, *drawn), *direct, *map(exploration.packed, seeds)])
-    exploration.move_on(3 if populations == 2 else 6)
+    # Pools of one or two cells show the populations directly, and leave no comb to shift.
+    plain = batch.sizes.min() <= 2 and hardness(exploration) == 1
+    if plain:
+        optima = exploration.optima
+        optima.tried[optima.hits[:, 0] >= 8] = True
+    exploration.move_on(3 if hardness(exploration) < 3 else 6)

@@ -13,7 +13,7 @@ from stochprof_cli.core.point import Point
 from stochprof_cli.core.space import Space
 
 LOOSE_TOLERANCE = 1e-3
-ROUGH_TOLERANCE = 2e-4
+ROUGH_TOLERANCE = 5e-4
 EXACT_TOLERANCE = 1e-7
 ABSENT = 1e30
 DEGENERATE_KEPT = 2
@@ -66,7 +66,7 @@ class Optima:
     def _ranked(self) -> Optima:
         return self.taken(np.lexsort((self.value, self.degenerate, ~self.present), axis=1))
 
-    def distinct(self, kept: int, *, same_value: float = 1e-3) -> Optima:
+    def distinct(self, kept: int, *, same_value: float = 1.5e-3) -> Optima:
         """Merge optima that are equally good, or about as good and in the same place."""
         ranked = self._ranked()
         x, value, degenerate, hits, tried = (a[:, : 4 * kept + 64] for a in ranked.arrays())

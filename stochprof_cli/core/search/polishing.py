@@ -22,7 +22,7 @@ from stochprof_cli.core.search.optima import (
 )
 
 # Optima this close to the best after a loose polish could still overtake it.
-CONTENDING = 0.02
+CONTENDING = 0.1
 
 
 def _leading(optima: Optima, count: int, margin: float) -> Bools:
@@ -107,6 +107,10 @@ def polished(exploration: Exploration, *, rivals: bool) -> Optima:
         optima = Optima(found.x, value, found.degenerate, optima.hits, optima.tried | wanted).distinct(
             effort.kept
         )
+    if exact.in_order:
+        # The penalty lets a population pass its neighbour by a hair.
+        ranked = optima.x[..., problem.space.ranked]
+        np.minimum.accumulate(ranked, axis=2, out=ranked)
     return _without_stragglers(exact, optima) if rivals else optima
 
 

@@ -111,7 +111,7 @@ class Searcher:
         if known := self._known.get((special.name, problem.populations, problem.together)):
             return known
         if self._light is None:
-            effort = QUICK if self.effort.niches < 50 else REPLICATE
+            effort = REPLICATE if problem.blurred or self.effort.niches > 50 else replace(QUICK, rounds=0)
             self._light = Searcher(self.batch, effort, self.seed, constrain=self.constrain, goal="rough")
         return self._light.solve(special, problem.populations, problem.together)
 

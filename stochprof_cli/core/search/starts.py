@@ -71,7 +71,9 @@ def by_moments(
     narrowness, place = niche_draws(niches, draws, rng)
     p = fractions(place, populations, batch, rng)
     depth = np.column_stack([narrowness, rng.random((len(p), populations - 1))])
-    sigma = widest_sigma(batch)[..., None] * np.exp(-3.0 * depth**1.3)
+    # A population with a σ of its own can be the wider, the rarer it is.
+    rarity = 1.0 if family.spread_map(populations).all() else p**-1.5
+    sigma = np.sqrt(np.log1p(batch.moments[1][..., None] * rarity)) * np.exp(-3.0 * depth**1.3)
     return matched(family, batch, np.broadcast_to(p, sigma.shape), sigma, rng, descending=True)
 
 

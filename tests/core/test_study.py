@@ -1,0 +1,70 @@
+import json
+
+import numpy as np
+import pytest
+
+import stochprof_cli as sp
+from stochprof_cli.core.arrays import Purpose, stream
+from stochprof_cli.core.families import family_named
+from stochprof_cli.core.simulation import draw
+from tests.core import examples
+
+
+def study(**settings):
+    return sp.study(
+        **(
+            {"parameters": examples.SET_1, "samples": 40, "cells": [5], "replicates": 30, "jobs": 1}
+            | settings
+        )
+    )
+
+
+def test_a_replicate_is_the_fit_of_its_simulated_data():
+    design, family = study(replicates=3, seed=4).designs[0], family_named("ln-ln")
+    values = draw(
+        family, family.point(design.design.parameters), np.full(40, 5), stream(4, Purpose.STUDY, 2)
+    )[0]
+    fit = sp.fit(values[0], 5, intervals="none")
+    np.testing.assert_allclose(design.estimates[2], [e.value for e in fit.estimates], atol=1e-3)
+
+
+def test_the_grid_is_summarised_and_the_best_design_named():
+    result = study(
+        samples=[20, 200], cells=[2, (1, 5)], parameters={"p": [0.8, 0.2], "mu": [0, 2], "sigma": 0.2}
+    )
+    assert [(d.design.samples, d.design.cells) for d in result.designs] == [
+        (20, (2,)),
+        (20, (1, 5)),
+        (200, (2,)),
+        (200, (1, 5)),
+    ]
+    assert result.designs[result.best[0]].design.samples == 200
+    p, estimates = result.designs[2].recoveries[0], result.designs[2].estimates[:, 0]
+    assert (p.name, p.truth) == ("p_1", 0.2)
+    assert (p.median, p.bias, p.rmse) == pytest.approx(
+        (np.median(estimates), estimates.mean() - 0.2, np.sqrt(np.mean((estimates - 0.2) ** 2)))
+    )
+    assert json.dumps(result.to_dict(), allow_nan=False)
+
+
+def test_misspecified_sizes_bias_the_estimates_as_in_the_paper():
+    fractions = [design.recoveries[0].median for design in study(assume_cells=[3, 5, 8]).designs]
+    assert fractions == sorted(fractions, reverse=True)
+    perturbed = study(assume_cells="poisson", replicates=8, cells=[(1, 2, 5, 10)]).designs[0]
+    assert perturbed.recoveries[-1].median > 0.3
+
+
+@pytest.mark.parametrize(
+    ("model", "truth", "shared"),
+    [("exp-ln", examples.ONE_GENE["exp-ln"], False), ("ln-ln", examples.THREE_GENES, True)],
+)
+def test_any_model_can_be_studied(model, truth, shared):
+    design = study(
+        model=model, parameters=truth, replicates=4, samples=100, cells=[2], shared_composition=shared
+    ).designs[0]
+    assert all(r.median == pytest.approx(r.truth, rel=0.25, abs=0.1) for r in design.recoveries)
+
+
+def test_too_few_pools_are_refused():
+    with pytest.raises(sp.UsageError, match="--samples"):
+        study(samples=3)
