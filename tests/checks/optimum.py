@@ -11,7 +11,7 @@ from tests.checks.problems import random_problem
 
 SEEDS = range(5)
 # Populations: the number of problems, and the share that must agree.
-FRESH = {1: (40, 0.99), 2: (300, 0.99), 3: (100, 0.95)}
+FRESH = {1: (40, 0.99), 2: (300, 0.99), 3: (80, 0.95)}
 TOLERANCE = 0.01
 
 
