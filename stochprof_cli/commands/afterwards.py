@@ -53,8 +53,8 @@ def _offer_prediction(job: Job, fit: Fit, source: str, pipe: str = "") -> None:
     """`source` and `pipe` are how a command of its own would get the fit."""
     question = "Go on to predict which cells each pool holds?"
     if _guided(job) and fit.populations > 1 and job.interview.prompter.confirm(question):
-        with job.working("Predicting"):
-            result = api.predict_composition(fit)
+        with job.working("Predicting") as progress:
+            result = api.predict_composition(fit, progress=progress)
         delivery.print_report(job, prediction.report(result), "table")
         sequel = Request(catalog.PREDICT)
         sequel.give(flags.FIT, source)

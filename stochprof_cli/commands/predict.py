@@ -14,8 +14,10 @@ def run(job: Job) -> None:
     basis, new, truth = ask_predict(job.interview)
     job.begin()
     fit = fitted(job, basis)
-    with job.working("Predicting"):
-        result = api.predict_composition(fit, new, truth=truth, level=job.request[flags.LEVEL])
+    with job.working("Predicting") as progress:
+        result = api.predict_composition(
+            fit, new, truth=truth, level=job.request[flags.LEVEL], progress=progress
+        )
     report = prediction.report(result)
     deliver(job, report)
     afterwards.after_result(job, report)

@@ -19,7 +19,7 @@ def run(job: Job) -> None:
     if interview.full and interview.terminal and to_screen:
         request.give(flags.FORMAT, "table")
     job.begin(genes)
-    with job.working("Simulating"):
+    with job.working("Simulating") as progress:
         result = api.simulate(
             model=truth.family(request, pilot).name,
             parameters=parameters,
@@ -27,6 +27,7 @@ def run(job: Job) -> None:
             cells=truth.pool_sizes(request, pilot)[0],
             genes=genes,
             seed=request.get(flags.SEED),
+            progress=progress,
         )
     if flags.SEED not in request:
         request.give(flags.SEED, str(result.seed))

@@ -129,20 +129,21 @@ class Batch:
         """These data with each gene as a data set of its own."""
         if self.genes == 1:
             return self
-        z, observed, censored = (a.reshape(-1, 1, a.shape[2]) for a in (self.z, self.observed, self.censored))
-        return Batch(
-            z, observed, censored, self.sizes, self.scale.reshape(-1, 1), self.log_limit.reshape(-1, 1)
-        )
+        shape = -1, 1, len(self.sizes)
+        arrays = self.z.reshape(shape), self.observed.reshape(shape), self.censored.reshape(shape)
+        return Batch(*arrays, self.sizes, self.scale.reshape(-1, 1), self.log_limit.reshape(-1, 1))
+
+    def at(self, index: Any) -> tuple[Floats, Bools, Bools]:
+        """Return a part of `z`, `observed` and `censored`."""
+        return self.z[index], self.observed[index], self.censored[index]
 
     def of_sets(self, sets: Ints) -> Batch:
         weights = None if self.weights is None else self.weights[sets]
-        arrays = self.z[sets], self.observed[sets], self.censored[sets]
-        return Batch(*arrays, self.sizes, self.scale[sets], self.log_limit[sets], weights)
+        return Batch(*self.at(sets), self.sizes, self.scale[sets], self.log_limit[sets], weights)
 
     def of_some_pools(self, pools: Ints) -> Batch:
         weights = None if self.weights is None else self.weights[:, pools]
-        arrays = self.z[..., pools], self.observed[..., pools], self.censored[..., pools]
-        return Batch(*arrays, self.sizes[pools], self.scale, self.log_limit, weights)
+        return Batch(*self.at((..., pools)), self.sizes[pools], self.scale, self.log_limit, weights)
 
     def blocks(self, populations: int) -> tuple[Block, ...]:
         if populations not in self._blocks:

@@ -9,8 +9,8 @@ from stochprof_cli.core.point import Point
 GRID = np.linspace(0.0, 1.0, 65)
 # The penalty sets in this far inside the allowed region, so that its minimum violates nothing.
 MARGIN = 1e-3
-# Less than this much probability on the wrong side counts as none.
-NO_VIOLATION = 1e-9
+# Log densities that differ by less than this are equal.
+ROUNDING = 1e-9
 
 
 def _log_densities(
@@ -39,6 +39,6 @@ def violation(family: Family, point: Point, top: Floats) -> float:
     total = 0.0
     for population in range(len(point.p) - 1):
         own, following, length = _log_densities(family, point, population, top)
-        excess = np.maximum(np.exp(following) - np.exp(own), 0.0)
+        excess = np.where(following > own + ROUNDING, np.exp(following) - np.exp(own), 0.0)
         total += float(np.trapezoid(excess, GRID**2, axis=-1) @ length)
-    return total if total > NO_VIOLATION else 0.0
+    return total

@@ -116,7 +116,7 @@ def positive(hessians: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Layout:
-    """`shared` coordinates, then `genes` blocks of `each`. One probe moves the same coordinate of every block."""
+    """`shared` coordinates, then `genes` blocks of `each`. A probe moves one coordinate in every block."""
 
     shared: int
     genes: int = 0

@@ -124,7 +124,7 @@ def overlapping(test: OverlapTest) -> Densities:
 
 
 def likelihood(fit: Fit, gene: int) -> tuple[Profile, ...]:
-    """Return curves for the shared parameters and the gene's: its profiles, or else slices through the fit."""
+    """Return curves for the shared parameters and the gene's: profiles, or else slices."""
     family = family_named(fit.model)
     free = {estimate.name for estimate in fit.estimates if not estimate.fixed}
     slots = [
@@ -171,11 +171,8 @@ def quantiles(fit: Fit, gene: int) -> QQ:
         draw_sets(family, point, sizes, sets, stream(fit.seed, Purpose.ADEQUACY, gene))[:, 0], axis=1
     )
     observed = np.sort(values[present])
-    shown = np.unique(
-        np.linspace(min(np.count_nonzero(observed == 0), len(observed) - 1), len(observed) - 1, 200).astype(
-            int
-        )
-    )
+    last = len(observed) - 1
+    shown = np.unique(np.linspace(min(int(np.count_nonzero(observed == 0)), last), last, 200).astype(int))
     lower, expected, upper = np.quantile(simulated[:, shown], [0.025, 0.5, 0.975], axis=0)
     return QQ(expected, observed[shown], lower, upper)
 

@@ -40,7 +40,8 @@ def check_pools(pools: Pools) -> None:
     """Refuse data from which no model can be fitted."""
     if len(pools.genes) > MAX_JOINT_GENES:
         raise DataError(
-            f"One fit takes at most {MAX_JOINT_GENES} genes, not {len(pools.genes):,}: choose some with --genes, "
+            f"One fit takes at most {MAX_JOINT_GENES} genes, not {len(pools.genes):,}: "
+            "choose some with --genes, "
             "or test each gene with `stochprof screen`."
         )
     remedy = "leave it out with --genes" if len(pools.genes) > 1 else "check the file, or choose another gene"
@@ -53,7 +54,8 @@ def check_pools(pools: Pools) -> None:
             raise DataError(f"Gene {gene!r} is constant, so there is no variation to fit: {remedy}.")
         if np.ptp(logs) > MAX_LOG_RANGE:
             raise DataError(
-                f"Gene {gene!r} spans {np.ptp(logs) / np.log(10):.0f} powers of ten, more than any measurement: check --scale, and set placeholders to 0."
+                f"Gene {gene!r} spans {np.ptp(logs) / np.log(10):.0f} powers of ten, "
+                "more than any measurement: check --scale, and set placeholders to 0."
             )
 
 
@@ -170,7 +172,8 @@ class Fitter:
             warnings.append(
                 FitWarning(
                     "no-interval",
-                    f"There is no Wald interval for {listed}: the likelihood is flat there, or the estimate lies on a bound. Use --intervals profile.",
+                    f"There is no Wald interval for {listed}: the likelihood is flat there, "
+                    "or the estimate lies on a bound. Use --intervals profile.",
                 )
             )
         progress(1.0)

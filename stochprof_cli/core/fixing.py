@@ -72,7 +72,8 @@ def standardised(fixed: Mapping[Slot, float], batch: Batch) -> dict[Slot, float]
             lowest, highest = (float(extreme[0, slot.gene]) for extreme in batch.extremes)
             if not lowest + FIXED_RANGE[0] < result[slot] < highest + FIXED_RANGE[1]:
                 raise UsageError(
-                    f"--fix {slot.name}={value:g} is far outside the data: check its unit (μ is a natural log)."
+                    f"--fix {slot.name}={value:g} is far outside the data: "
+                    "check its unit (μ is a natural log)."
                 )
     return result
 
@@ -81,7 +82,8 @@ def _adapted(family: Family, populations: int, source: Family, point: Point) -> 
     """Return a fit of this or of a smaller model as a point of this one."""
     if len(point.p) > populations:
         raise UsageError(
-            f"--start has {len(point.p)} populations and this fit {populations}: start from a fit with no more."
+            f"--start has {len(point.p)} populations and this fit {populations}: "
+            "start from a fit with no more."
         )
     sigma = np.where(point.sigma > 0, point.sigma, 0.8)
     top = point.loc.max(axis=1)
@@ -94,7 +96,7 @@ def _adapted(family: Family, populations: int, source: Family, point: Point) -> 
 def start_points(
     family: Family, populations: int, genes: Sequence[str], batch: Batch, starts: Sequence[Fit | Parameters]
 ) -> list[Point]:
-    """Return one point per start, 1 x 1. Genes that a fit lacks are taken from the other fits, or the mean."""
+    """Return one point per start, 1 x 1. Genes that a fit lacks come from other fits, or their mean."""
     placed = []
     known = np.log(batch.moments[0][0])[:, None].repeat(populations, axis=1)
     for start in starts:

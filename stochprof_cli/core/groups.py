@@ -107,10 +107,10 @@ def plan(
 ) -> PlannedTest:
     """Compute one test's statistic, and list the tasks that calibrate it."""
     ranks = _rank(a, population - 1, genes[0]), _rank(b, population - 1, genes[1])
-    what = "fraction" if fraction else "distribution"
+    constrain = a.constrained and b.constrained
     hypothesis = Hypothesis(
-        family_named(a.model), a.populations, ranks, what, a.constrained and b.constrained
-    )  # type: ignore[arg-type]
+        family_named(a.model), a.populations, ranks, "fraction" if fraction else "distribution", constrain
+    )
     first = Batch.of_pools(a.pools.select([genes[0]]))
     batches = first, Batch.of_pools(b.pools.select([genes[1]]), first.scale)
     if np.abs(batches[1].z).max() > MAX_LOG_RANGE:
@@ -185,7 +185,8 @@ def compare(
         warnings.append(
             FitWarning(
                 "few-replicates",
-                f"With {replicates} replicates, a difference in a single gene cannot reach {alpha:g}. Use --replicates {needed} or more.",
+                f"With {replicates} replicates, a difference in a single gene cannot reach {alpha:g}. "
+                f"Use --replicates {needed} or more.",
             )
         )
     return GroupComparison(comparisons, alpha, replicates, tuple(warnings), seed)

@@ -152,9 +152,10 @@ def _descend(
                 return
             going = (~done).nonzero()[0]
             curvature, sets, live = curvature[going], sets[going], live[going]
-            x, value, slope, direction, damping, pace, lower, upper = (
-                a.take(going, axis=0) for a in (x, value, slope, direction, damping, pace, lower, upper)
+            x, slope, direction, lower, upper = (
+                a.take(going, axis=0) for a in (x, slope, direction, lower, upper)
             )
+            value, damping, pace = value[going], damping[going], pace[going]
 
         direction *= LONGEST_STEP / np.abs(direction).max(axis=1, keepdims=True, initial=LONGEST_STEP)
         trial = np.minimum(np.maximum(x - direction, lower), upper)

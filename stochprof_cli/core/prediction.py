@@ -7,6 +7,7 @@ from stochprof_cli.core.density import ONLY, at_point
 from stochprof_cli.core.families import family_named
 from stochprof_cli.core.point import Point
 from stochprof_cli.core.pools import Pools, default_gene_names
+from stochprof_cli.core.progress import Progress
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.prediction import Hits, PoolPrediction, Prediction
 from stochprof_cli.errors import DataError
@@ -26,7 +27,8 @@ def _matched(fit: Fit, pools: Pools) -> tuple[list[int], Pools]:
     if len(pools.genes) == len(fit.genes) and default_gene_names(len(fit.genes)) in (pools.genes, fit.genes):
         return list(range(len(fit.genes))), pools
     raise DataError(
-        f"The new pools have none of the fit's genes ({', '.join(fit.genes[:5])}): give a table with the same gene names."
+        f"The new pools have none of the fit's genes ({', '.join(fit.genes[:5])}): "
+        "give a table with the same gene names."
     )
 
 
@@ -48,7 +50,7 @@ def _of_pool(
     listed = np.flatnonzero(probabilities > LISTED_PROBABILITY)
     listed = listed[np.argsort(-probabilities[listed], kind="stable")][:MOST_LISTED]
     likeliest = counts[listed[0]].tolist()
-    marginals = [np.bincount(column, probabilities, cells + 1) for column in counts.T]
+    marginals = [np.bincount(column, probabilities, cells + 1).astype(float) for column in counts.T]
     lower, upper = zip(
         *(_interval(m, count, level) for m, count in zip(marginals, likeliest, strict=True)), strict=True
     )
@@ -72,7 +74,8 @@ def _checked_truth(truth: Floats, pools: Pools, populations: int) -> Ints:
     truth = truth.reshape(len(truth), -1)
     if len(truth) != len(pools.values) or truth.shape[1] not in (populations, populations - 1):
         raise DataError(
-            f"The true compositions have {len(truth)} rows and {truth.shape[1]} columns: give one row for each "
+            f"The true compositions have {len(truth)} rows and {truth.shape[1]} columns: "
+            "give one row for each "
             f"of the {len(pools.values)} pools, and one column for each of the {populations} populations."
         )
     if truth.shape[1] < populations:
@@ -81,7 +84,8 @@ def _checked_truth(truth: Floats, pools: Pools, populations: int) -> Ints:
     if wrong.any():
         at = int(wrong.argmax())
         raise DataError(
-            f"The true composition of pool {pools.labels[at]} is not whole numbers that sum to its {pools.sizes[at]} cells: check --truth."
+            f"The true composition of pool {pools.labels[at]} is not whole numbers that sum to its "
+            f"{pools.sizes[at]} cells: check --truth."
         )
     return truth.astype(int)
 
@@ -101,7 +105,7 @@ def _hits(pools: list[PoolPrediction]) -> Hits:
     )
 
 
-def predict(fit: Fit, pools: Pools, truth: Floats | None, level: float) -> Prediction:
+def predict(fit: Fit, pools: Pools, truth: Floats | None, level: float, progress: Progress) -> Prediction:
     """Predict from all genes jointly: they were measured in the same pool, however they were fitted."""
     family = family_named(fit.model)
     genes, pools = _matched(fit, pools)
@@ -120,6 +124,7 @@ def predict(fit: Fit, pools: Pools, truth: Floats | None, level: float) -> Predi
         whole = counts.astype(int)
         for pool, own in zip(block.pools.tolist(), probabilities[:, 0].T, strict=True):
             found[pool] = _of_pool(labels[pool], whole, own, level, None if known is None else known[pool])
+            progress(len(found) / len(labels))
     predictions = [found[pool] for pool in range(len(labels))]
     used = tuple(fit.genes[gene] for gene in genes)
     return Prediction(

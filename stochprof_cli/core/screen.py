@@ -154,7 +154,7 @@ def statuses(pools: Pools) -> list[str]:
         "constant": constant,
         "failed": spread > MAX_LOG_RANGE,
     }
-    return np.select(list(reasons.values()), list(reasons), "ok").tolist()  # type: ignore[no-any-return]
+    return np.select(list(reasons.values()), list(reasons), "ok").tolist()
 
 
 def _classes(values: Floats, sigma: Floats) -> list[Ints]:

@@ -6,12 +6,19 @@ from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.batch import Batch
 from stochprof_cli.core.families import Family
 from stochprof_cli.core.point import Point
+from stochprof_cli.core.progress import Progress, silent
 
 CELLS_AT_ONCE = 2_000_000
 
 
 def draw(
-    family: Family, point: Point, sizes: Ints, rng: np.random.Generator, *, shared: bool = True
+    family: Family,
+    point: Point,
+    sizes: Ints,
+    rng: np.random.Generator,
+    *,
+    shared: bool = True,
+    progress: Progress = silent,
 ) -> tuple[Floats, Ints]:
     """Return values, genes x pools, and the first gene's compositions, which with `shared` are everyone's."""
     genes, populations = point.loc.shape
@@ -25,6 +32,7 @@ def draw(
             for start in range(0, len(sizes), step):
                 at = slice(start, start + step)
                 values[gene, at] += family.draw_sums(loc, sigma, last, counts[at, h], rng)
+                progress((gene + (h + start / len(sizes)) / populations) / genes)
     return values, compositions
 
 

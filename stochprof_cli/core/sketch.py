@@ -3,6 +3,7 @@
 import numpy as np
 
 from stochprof_cli.core import compositions
+from stochprof_cli.core.arrays import Bools, Floats
 from stochprof_cli.core.batch import Batch
 from stochprof_cli.core.likelihood import ROW_COST, cost
 
@@ -33,42 +34,31 @@ def sketch(batch: Batch, populations: int) -> Batch:
 
 
 def _binned(batch: Batch) -> Batch:
-    """Replace neighbouring values by their mean. Bins are narrow both in rank and in value."""
-    parts = []
-    for cells in batch.distinct_sizes:
-        pools = np.flatnonzero(batch.sizes == cells)
-        z, observed, censored = (a[:, 0, pools] for a in (batch.z, batch.observed, batch.censored))
-        if len(pools) <= BINS:
-            parts.append((z, observed, censored, np.ones(z.shape), np.full(len(pools), cells)))
-            continue
-        z = np.sort(np.where(observed, z, np.inf), axis=1)
-        seen = np.isfinite(z)
-        z[~seen] = 0.0
-        span = np.maximum(np.max(z, axis=1, where=seen, initial=-1e9, keepdims=True) - z[:, :1], 1e-9)
-        place = np.arange(len(pools)) / np.maximum(seen.sum(axis=1, keepdims=True), 1) + (z - z[:, :1]) / span
-        bins = (np.clip(place / 2 * BINS, 0, BINS - 1).astype(int) + (BINS + 1) * np.arange(len(z))[:, None])[
-            seen
-        ]
-        count, total = (
-            np.bincount(bins, w, (BINS + 1) * len(z)).reshape(len(z), -1) for w in (None, z[seen])
-        )
-        mean, filled = total / np.maximum(count, 1), count > 0
-        # The last bin holds the censored values.
-        count[:, -1], mean[:, -1] = censored.sum(axis=1), batch.log_limit[:, 0] - np.log(cells)
-        below = (count > 0) & ~filled
-        used = count.any(axis=0)
-        parts.append(
-            (mean[:, used], (~below)[:, used], below[:, used], count[:, used], np.full(used.sum(), cells))
-        )
-    z, observed, censored, weights, sizes = (
-        np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)
-    )
+    parts = [_bins(batch, cells) for cells in batch.distinct_sizes]
+    z, observed, censored, weights = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
+    sizes = np.repeat(batch.distinct_sizes, [part[0].shape[1] for part in parts])
     return Batch(
-        z[:, None],
-        observed[:, None],
-        censored[:, None],
-        sizes,
-        batch.scale,
-        batch.log_limit,
-        weights.astype(float),
+        z[:, None], observed[:, None], censored[:, None], sizes, batch.scale, batch.log_limit, weights
     )
+
+
+def _bins(batch: Batch, cells: int) -> tuple[Floats, Bools, Bools, Floats]:
+    """Replace neighbouring values of one pool size by their mean. Bins are narrow in rank and in value."""
+    pools = np.flatnonzero(batch.sizes == cells)
+    z, observed, censored = batch.at((slice(None), 0, pools))
+    if len(pools) <= BINS:
+        return z, observed, censored, np.ones(z.shape)
+    z = np.sort(np.where(observed, z, np.inf), axis=1)
+    seen = np.isfinite(z)
+    z[~seen] = 0.0
+    span = np.maximum(np.max(z, axis=1, where=seen, initial=-1e9, keepdims=True) - z[:, :1], 1e-9)
+    place = np.arange(len(pools)) / np.maximum(seen.sum(axis=1, keepdims=True), 1) + (z - z[:, :1]) / span
+    bins = np.clip(place / 2 * BINS, 0, BINS - 1).astype(int) + (BINS + 1) * np.arange(len(z))[:, None]
+    count, total = (
+        np.bincount(bins[seen], w, (BINS + 1) * len(z)).reshape(len(z), -1) for w in (None, z[seen])
+    )
+    mean, filled = total / np.maximum(count, 1), count > 0
+    # The last bin holds the censored values.
+    count[:, -1], mean[:, -1] = censored.sum(axis=1), batch.log_limit[:, 0] - np.log(cells)
+    below, used = (count > 0) & ~filled, count.any(axis=0)
+    return mean[:, used], ~below[:, used], below[:, used], count[:, used].astype(float)

@@ -40,7 +40,7 @@ class Space:
         first: int = 0,
         lowest: Floats | None = None,
     ) -> None:
-        """`fixed` holds standardised values. The fraction of population `first` gets a coordinate of its own."""
+        """`fixed` holds standardised values. Population `first`'s fraction gets its own coordinate."""
         self.family, self.populations, self.genes = family, populations, batch.genes
         self.fixed = dict(fixed or {})
         self.spread_map = family.spread_map(populations)

@@ -45,7 +45,7 @@ class Replicates:
 
     def __call__(self) -> Arrays:
         family, point = self.family, self.family.point(self.parameters)
-        # Each replicate has a stream of its own, so designs that differ only in what is assumed see the same data.
+        # With a stream per replicate, designs that differ only in what is assumed see the same data.
         streams = [stream(self.seed, Purpose.STUDY, number) for number in self.numbers]
         values = np.concatenate([draw_sets(family, point, self.sizes, 1, rng) for rng in streams])
         if self.assumed_cells == POISSON:

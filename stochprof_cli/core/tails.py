@@ -16,7 +16,7 @@ def simulated_p(statistics: Floats, null: Floats) -> Floats:
 
 
 def extrapolated_p(statistics: Floats, null: Floats) -> Floats:
-    """Like `simulated_p`, but the top of the null is continued by an exponential tail, no lighter than χ²'s."""
+    """Like `simulated_p`, but the null's top is continued by an exponential tail, no lighter than χ²'s."""
     ranked = np.sort(null)
     top = max(2, int(TAIL_SHARE * len(null)))
     threshold = ranked[-top - 1]

@@ -67,7 +67,7 @@ def describe(fit: Fit) -> str:
 
 
 def _unsettled(fit: Fit, genes: str, reason: str) -> str:
-    """Say that nothing is settled. If the data at least bound the first fraction, say what the best fit is."""
+    """Say that nothing is settled. If the data at least bound the first fraction, give the best fit."""
     first = fit.fractions[0]
     if not fit.profiles or not first.lower or first.upper is None or first.upper == 1:
         return f"This fit allows no conclusion about {genes}: {reason}. See the warnings."
@@ -77,7 +77,8 @@ def _unsettled(fit: Fit, genes: str, reason: str) -> str:
     return (
         f"These data do not settle the populations of {genes}: {reason}. In the best fit, about "
         f"{numbers.percent(first.value)} of cells {what}, but fractions as far apart as "
-        f"{numbers.percent(first.lower)} and {numbers.percent(first.upper)} cannot be ruled out. See the warnings."
+        f"{numbers.percent(first.lower)} and {numbers.percent(first.upper)} cannot be ruled out. "
+        "See the warnings."
     )
 
 

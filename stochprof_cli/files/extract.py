@@ -92,5 +92,5 @@ def blank_faulty_genes(
     if faulty.all():
         raise fault
     values[:, faulty] = np.nan
-    names = [genes[g] for g in np.flatnonzero(faulty)]
+    names = [genes[g] for g in np.flatnonzero(faulty).tolist()]
     return [f"Left out the values of {counted(len(names), 'gene')} ({listed(names, 3)}). {fault}"]

@@ -40,7 +40,8 @@ def load_fit(path: Source) -> Fit:
     version = document.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise DataError(
-            f"{name} has format version {version}, and this stochprof reads up to {FORMAT_VERSION}: upgrade stochprof."
+            f"{name} has format version {version}, and this stochprof reads up to {FORMAT_VERSION}: "
+            "upgrade stochprof."
         )
     try:
         return _fit(document)

@@ -37,7 +37,7 @@ class FrameGrid(Grid):
     def stored(self, rows: Sequence[int], columns: Sequence[int]) -> Floats | None:
         if not self.texts.keys().isdisjoint(columns):
             return None
-        return self.numbers[np.ix_(np.asarray(rows) - (self.names is not None), columns)]
+        return self.numbers[np.ix_(np.asarray(rows) - (self.names is not None), np.asarray(columns, int))]
 
 
 def frame_grid(frame: pd.DataFrame, name: str) -> Grid:

@@ -71,7 +71,7 @@ def read_block(
     faulty |= np.isinf(values) | (values < 0)
     fault = None
     if faulty.any():
-        i, j = np.unravel_index(np.argmax(faulty), faulty.shape)
+        i, j = divmod(int(faulty.argmax()), faulty.shape[1])
         fault = reader.explain(rows[i], columns[j], options.scale)
         if not lenient:
             raise fault
@@ -86,7 +86,7 @@ def read_counts(table: Table, rows: Sequence[int], columns: Sequence[int], least
     counts, _, unreadable = reader.read(rows)
     wrong = unreadable | ~((counts >= least) & (counts <= limits.MAX_CELLS) & (counts == np.round(counts)))
     if wrong.any():
-        i, j = np.unravel_index(np.argmax(wrong), wrong.shape)
+        i, j = divmod(int(wrong.argmax()), wrong.shape[1])
         cells = table.grid.row(rows[i])
         if not reader.is_whole_row(cells):
             raise reader.explain(rows[i], columns[j], None)

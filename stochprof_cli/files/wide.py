@@ -34,7 +34,7 @@ def read_wide(table: Table, request: Request) -> Extract:
     rows, columns = (gene_places, pool_places) if in_rows else (pool_places, gene_places)
     block = read_block(table, rows, columns, spelling, options, lenient=request.lenient)
     values, faulty = (block.values.T, block.faulty.T) if in_rows else (block.values, block.faulty)
-    notes += block.notes + blank_faulty_genes(values, faulty.any(axis=0), gene_names, block.fault)
+    notes += block.notes + blank_faulty_genes(values, faulty.sum(axis=0) > 0, gene_names, block.fault)
 
     sizes = sizes_from = None
     if layout.sizes is not None:

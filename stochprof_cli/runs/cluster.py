@@ -51,5 +51,6 @@ def on_cluster(tasks: Mapping[int, Task], address: str) -> Generator[tuple[int, 
             ) from None
         except (OSError, RuntimeError, distributed.CancelledError, distributed.KilledWorker) as error:
             raise StochprofError(
-                f"The cluster at {address} failed ({type(error).__name__}): check that it runs, {REMEDY} and the scheduler, and run the command again."
+                f"The cluster at {address} failed ({type(error).__name__}): check that it runs, "
+                f"{REMEDY} and the scheduler, and run the command again."
             ) from None

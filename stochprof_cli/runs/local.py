@@ -40,7 +40,8 @@ def on_cores(tasks: Mapping[int, Task], jobs: int | None) -> Generator[tuple[int
                 yield result
         except TerminatedWorkerError:
             raise StochprofError(
-                "A worker process was killed, perhaps for lack of memory: run the command again with fewer --jobs."
+                "A worker process was killed, perhaps for lack of memory: "
+                "run the command again with fewer --jobs."
             ) from None
         finally:
             with warnings.catch_warnings():

@@ -61,7 +61,8 @@ class Store:
 
     def _unusable(self, error: OSError) -> DataError:
         return DataError(
-            f"Finished work cannot be kept in {self.directory} ({error.strerror}): give another --work-dir, or --no-resume."
+            f"Finished work cannot be kept in {self.directory} ({error.strerror}): "
+            "give another --work-dir, or --no-resume."
         )
 
     def path(self, task: Task) -> Path:

@@ -1,4 +1,4 @@
-"""One BLAS thread: the matrices are too small to gain from more, and results must not depend on their number."""
+"""One BLAS thread: small matrices gain nothing from more, and results must not depend on their number."""
 
 from contextlib import AbstractContextManager
 from functools import cache

@@ -52,8 +52,10 @@ def watched(command):
 def in_fresh_process(function, *arguments):
     """Return the numbers that `function` returns there, then that process's peak memory in MB."""
     script = (
-        f"from {function.__module__} import {function.__name__} as f; import resource, sys; found = f(*{arguments!r}); "
-        "peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == 'darwin' else 1024); "
+        f"from {function.__module__} import {function.__name__} as f; import resource, sys; "
+        f"found = f(*{arguments!r}); "
+        "peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == 'darwin' else "
+        "1024); "
         "print(*found, peak / 1e6)"
     )
     done = subprocess.run(

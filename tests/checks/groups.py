@@ -13,7 +13,7 @@ ALPHA = 0.05
 
 
 def verdicts(cells, shift, number):
-    """Return those of `compare_groups` and of the paper's test. Replicates stop once they cannot change it."""
+    """Return those of `compare_groups` and of the paper's test. Replicates stop once it is settled."""
     first = 2 * (10_000_000 * bool(shift) + 10_000 * cells + number)
     shifted = SETS[1] | {"mu": [2 + shift, 0]}
     a, b = (

@@ -55,7 +55,8 @@ def fresh_rows():
         if misses:
             models, gaps, warned = zip(*misses, strict=True)
             by_model = ", ".join(f"{number} {model}" for model, number in Counter(models).most_common())
-            measured += f"; missed {by_model}, by {np.median(gaps):.2f} typically and {max(gaps):.2f} at most; {sum(warned)} of them warned"
+            measured += f"; missed {by_model}, by {np.median(gaps):.2f} typically"
+            measured += f" and {max(gaps):.2f} at most; {sum(warned)} of them warned"
         yield (
             f"Fresh problems that agree with a heavy search, {populations} populations",
             measured,

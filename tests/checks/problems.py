@@ -22,7 +22,8 @@ class RandomProblem:
 
     def __str__(self):
         pools = self.simulation.pools
-        design = f"{len(pools.values)} pools of {sorted(set(pools.sizes.tolist()))} cells, {len(pools.genes)} genes"
+        sizes = sorted(set(pools.sizes.tolist()))
+        design = f"{len(pools.values)} pools of {sizes} cells, {len(pools.genes)} genes"
         return f"{self.model}, {self.populations} populations, {design}{', shared' * self.shared}"
 
     def default(self):

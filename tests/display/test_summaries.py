@@ -1,5 +1,7 @@
 """The plain-words sentences, and what each warning takes back."""
 
+from dataclasses import replace
+
 import pytest
 
 from stochprof_cli.core.parameters import Parameters
@@ -31,7 +33,7 @@ def test_a_sound_fit_is_put_in_plain_words():
 def test_a_grave_warning_leaves_no_claim(code):
     warnings = warned("wide-sigma", code)
     sentences = [
-        describe(fabricated.fit(warnings=warnings)),
+        describe(fabricated.fit(warnings=warnings, profiles=())),
         models.report(fabricated.models(9.0, warnings=warnings)).summary,
         prediction.report(fabricated.prediction(warnings=warnings)).summary,
     ]
@@ -57,11 +59,17 @@ def test_a_lesser_warning_takes_back_its_part(code, kept, withdrawn):
     assert withdrawn not in sentence
 
 
-def test_a_rival_alone_leaves_only_the_profile_interval():
+def test_a_doubted_fit_is_quoted_only_as_unsettled_and_with_its_range():
     sentence = describe(fabricated.fit(warnings=warned("rival-optimum")))
-    assert "anything from 18% to 30%" in sentence
-    assert "23%" not in sentence
-    assert "%" not in describe(fabricated.fit(warnings=warned("rival-optimum"), profiles=()))
+    assert sentence.startswith("These data do not settle")
+    assert "In the best fit, about 23%" in sentence
+    assert "18% and 30% cannot be ruled out" in sentence
+
+
+def test_a_fraction_that_nothing_bounds_is_not_quoted():
+    fit = fabricated.fit(warnings=warned("indistinct-populations"))
+    unbounded = tuple(replace(fraction, lower=0.0, upper=1.0) for fraction in fit.fractions)
+    assert "%" not in describe(replace(fit, fractions=unbounded))
 
 
 def test_a_first_population_that_expresses_less_is_called_lower():

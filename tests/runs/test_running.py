@@ -18,7 +18,8 @@ STUDY = {
     "replicates": 250,
     "effort": "quick",
 }
-FLAGS = "study --p 0.2,0.8 --mu 2,0 --sigma 0.2 --samples 20 --cells 1 --cells 2 --cells 3 --replicates 250 --effort quick"
+FLAGS = "study --p 0.2,0.8 --mu 2,0 --sigma 0.2 --samples 20 --cells 1 --cells 2 --cells 3"
+FLAGS += " --replicates 250 --effort quick"
 
 
 @pytest.fixture(scope="module")

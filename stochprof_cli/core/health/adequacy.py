@@ -121,7 +121,9 @@ def poor_fit(
         shown = "< 0.0001" if p.min() < 1e-4 else f"= {p.min():.2g}"
         yield FitWarning(
             "poor-fit",
-            f"The model does not describe {genes[p.argmin()]}{f' and {others} more' if others else ''}: pools "
-            f"simulated from the fit look different (p {shown}, warned below {ALPHA}). See the Q-Q plot, check "
+            f"The model does not describe {genes[p.argmin()]}{f' and {others} more' if others else ''}: "
+            "pools "
+            f"simulated from the fit look different (p {shown}, warned below {ALPHA}). See the Q-Q plot, "
+            "check "
             "--cells, and try other models with `stochprof compare models`.",
         )

@@ -29,7 +29,8 @@ def correlated_genes(batch: Batch) -> Iterator[FitWarning]:
     if typical > CLEAR_CORRELATION and (common - 1) @ squares > chi2_quantile(1 - ALPHA, len(squares)):
         yield FitWarning(
             "correlated-genes",
-            f"The genes are correlated across pools (typical rank correlation {typical:.2f}, more than chance "
+            f"The genes are correlated across pools (typical rank correlation {typical:.2f}, "
+            "more than chance "
             "gives), but were fitted as independent. If they were measured in the same pools, use "
             "--shared-composition.",
         )

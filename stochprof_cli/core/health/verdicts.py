@@ -102,7 +102,8 @@ def _rival(evidence: Evidence) -> Iterator[FitWarning]:
             yield FitWarning(
                 "rival-optimum",
                 f"Another answer fits about as well, only {behind:.2f} log-likelihood units behind (under "
-                f"{RIVAL_WITHIN:g} is too close to call): {shown}. Report both, or measure more or smaller pools.",
+                f"{RIVAL_WITHIN:g} is too close to call): {shown}. Report both, "
+                "or measure more or smaller pools.",
             )
             return
 
@@ -133,8 +134,10 @@ def _silent(evidence: Evidence) -> Iterator[FitWarning]:
         more = f" (and {len(genes) - 1} more like it)" if len(genes) > 1 else ""
         yield FitWarning(
             "silent-population",
-            f"Population {populations[0] + 1} is silent for {evidence.pools.genes[genes[0]]}{more}: its mean is "
-            f"under {SILENT_SHARE:g} of the lowest value per cell, so its estimate only means 'too low to see'. "
+            f"Population {populations[0] + 1} is silent for {evidence.pools.genes[genes[0]]}{more}: "
+            "its mean is "
+            f"under {SILENT_SHARE:g} of the lowest value per cell, "
+            "so its estimate only means 'too low to see'. "
             "Read the upper end of its level alone, or measure smaller pools.",
         )
 
@@ -146,13 +149,15 @@ def _on_bound(evidence: Evidence) -> Iterator[FitWarning]:
     if parameters.p[rarest] * cells < 0.3 and parameters.populations > 1:
         yield FitWarning(
             "parameter-on-bound",
-            f"Population {rarest + 1} is empty: its fraction of {parameters.p[rarest]:.2g} is less than one of "
+            f"Population {rarest + 1} is empty: "
+            f"its fraction of {parameters.p[rarest]:.2g} is less than one of "
             f"the {cells:,} cells measured, so its other estimates mean nothing. Fit fewer populations.",
         )
     elif max(parameters.sigma, default=0.0) > 0.99 * SIGMA_CEILING:
         yield FitWarning(
             "parameter-on-bound",
-            f"A σ has reached its ceiling of {SIGMA_CEILING:g}. Check the values' --scale, and look for outliers.",
+            f"A σ has reached its ceiling of {SIGMA_CEILING:g}. Check the values' --scale, "
+            "and look for outliers.",
         )
 
 
@@ -165,7 +170,8 @@ def _few_pools(evidence: Evidence) -> Iterator[FitWarning]:
         size = f"{pools.sizes[0]} cells" if np.ptp(pools.sizes) == 0 else "these sizes"
         yield FitWarning(
             "few-pools",
-            f"{len(pools.values)} pools of {size} are too few: with under {needed}, chance patterns often fit "
+            f"{len(pools.values)} pools of {size} are too few: with under {needed}, "
+            "chance patterns often fit "
             "better than the truth, and intervals are too narrow. Measure more or smaller pools, or use "
             "--intervals bootstrap.",
         )
@@ -178,12 +184,13 @@ def _few_pools(evidence: Evidence) -> Iterator[FitWarning]:
 
 
 def _wide_sigma(evidence: Evidence) -> Iterator[FitWarning]:
-    heard = (evidence.log_means(evidence.best) >= evidence.log_silence).any(axis=0)
+    heard = (evidence.log_means(evidence.best) - evidence.log_silence).max(axis=0) >= 0
     widest = max((sigma for h, sigma in enumerate(evidence.best.parameters.sigma) if heard[h]), default=0.0)
     if widest > WIDE_SIGMA and evidence.pools.sizes.max() > 1:
         yield FitWarning(
             "wide-sigma",
-            f"σ = {widest:.2f} is above {WIDE_SIGMA}, where Fenton's approximation of a pool's sum biases the "
+            f"σ = {widest:.2f} is above {WIDE_SIGMA}, "
+            "where Fenton's approximation of a pool's sum biases the "
             "estimates. See by how much with `stochprof study --from` this fit, or measure smaller pools.",
         )
 

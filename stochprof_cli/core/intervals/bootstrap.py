@@ -28,7 +28,7 @@ def _falls(problem: Problem, truth: Point, slots: Sequence[Slot], seed: int) -> 
     best = best_of_each(problem, REPLICATE if problem.batch.genes == 1 else QUICK, seed, "rough")
     sets = np.arange(problem.batch.sets)
     true = truth[None][np.zeros(len(sets), int)]
-    held = {}
+    held: dict[Slot, Floats] = {}
     for objective, own in pinnable(problem, problem.rough, slots):
         space = objective.space
         along = sorted({space.index(slot) for slot in own})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stochprof_cli.core.arrays import Floats
+from stochprof_cli.core.arrays import Bools, Floats
 from stochprof_cli.core.batch import Block
 from stochprof_cli.core.cells import LOG_ROOT_2PI
 from stochprof_cli.core.compositions import log_factorials
@@ -14,9 +14,7 @@ from stochprof_cli.core.kernels.terms import Members, Terms
 def _all_exponential(members: Members, block: Block) -> tuple[Floats, Floats]:
     """Return the log density of pools of exponential cells alone, and its derivative by their loc."""
     batch, cells = members.batch, block.cells
-    z, observed, censored = (
-        members.own(a[..., block.pools]) for a in (batch.z, batch.observed, batch.censored)
-    )  # type: ignore[arg-type]
+    z, observed, censored = members.data(block)
     log_x = z + np.log(cells) - members.loc[..., -1:]
     x = np.exp(log_x)
     value = observed * (cells * log_x - x - log_factorials(cells - 1)[-1])
@@ -83,9 +81,7 @@ class ConvolvedTerms(Terms):
         members, batch = self.members, self.members.batch
         rows = members.compositions.rows[block.cells]
         shape = members.compositions.counts[rows, -1]
-        z, observed, censored = (
-            members.own(a[..., block.pools]) for a in (batch.z, batch.observed, batch.censored)
-        )  # type: ignore[arg-type]
+        z, observed, censored = members.data(block)
         mu, var = self.matched.mu[rows, ..., None], self.matched.var[rows, ..., None]
         log_rate = np.log(block.cells) - members.loc[..., -1:]
         mixed = (shape > 0) & (shape < block.cells)
@@ -99,8 +95,8 @@ class ConvolvedTerms(Terms):
         parts = np.broadcast_arrays(
             mu[mixed] - z, var[mixed], shape[mixed, None, None, None], np.exp(log_rate + z)
         )
-        flat = [part.ravel() for part in parts]
-        peak = convolution.density_peak(*flat)
+        a, v, k, c = (part.ravel() for part in parts)
+        peak = convolution.density_peak(a, v, k, c)
         terms[0, mixed] = peak.estimate.reshape(parts[0].shape)
         if not batch.complete:
             terms *= observed
@@ -115,12 +111,12 @@ class ConvolvedTerms(Terms):
         estimate = terms[0].sum(axis=2) + prior
         matters = estimate > estimate.max(axis=0) - convolution.NEGLIGIBLE
         wanted = (matters & mixed[:, None, None])[:, :, None] & observed
-        terms[:, wanted] = convolution.log_density(*flat, peak, np.flatnonzero(wanted[mixed]))  # type: ignore[call-arg, arg-type]
+        terms[:, wanted] = convolution.log_density(a, v, k, c, peak, np.flatnonzero(wanted[mixed]))
         self.slopes = terms[1:]
         return terms[0].sum(axis=2) + prior
 
     @staticmethod
-    def _below(a: Floats, var: Floats, shape: Floats, rate: Floats, mixed: np.ndarray) -> Floats:  # type: ignore[type-arg]
+    def _below(a: Floats, var: Floats, shape: Floats, rate: Floats, mixed: Bools) -> Floats:
         """Return a censored value's terms, with the limit scaled to 1."""
         terms = np.zeros((4, *a.shape))
         plain = shape == 0

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.batch import Batch, Block
 from stochprof_cli.core.compositions import Compositions
 
@@ -31,6 +31,12 @@ class Members:
     def own(self, array: Floats) -> Floats:
         """Return the members' rows of an array over data sets; a single row is left to broadcast."""
         return array if len(array) == 1 else array[self.sets]
+
+    def data(self, block: Block) -> tuple[Floats, Bools, Bools]:
+        """Return the members' `z`, `observed` and `censored` in a block."""
+        z, observed, censored = self.batch.at((..., block.pools))
+        own = self.sets if len(z) > 1 else slice(None)
+        return z[own], observed[own], censored[own]
 
 
 class Terms(ABC):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,18 +51,18 @@ class Optima:
     def points(self, space: Space) -> Point:
         return space.unpack(self.x, self.sets)
 
-    def arrays(self) -> tuple[Floats, Floats, Bools, Ints, Bools]:
+    def arrays(self) -> tuple[Any, ...]:
         return self.x, self.value, self.degenerate, self.hits, self.tried
 
     def taken(self, places: Ints) -> Optima:
-        return Optima(*(a[self.sets, places] for a in self.arrays()))  # type: ignore[arg-type]
+        return Optima(*(a[self.sets, places] for a in self.arrays()))
 
     def of_sets(self, sets: Ints) -> Optima:
-        return Optima(*(a[sets] for a in self.arrays()))  # type: ignore[arg-type]
+        return Optima(*(a[sets] for a in self.arrays()))
 
     def joined(self, other: Optima, kept: int) -> Optima:
         both = zip(self.arrays(), other.arrays(), strict=True)
-        return Optima(*(np.concatenate(pair, axis=1) for pair in both)).distinct(kept)  # type: ignore[arg-type]
+        return Optima(*(np.concatenate(pair, axis=1) for pair in both)).distinct(kept)
 
     def _ranked(self) -> Optima:
         return self.taken(np.lexsort((self.value, self.degenerate, ~self.present), axis=1))
@@ -83,9 +84,9 @@ class Optima:
             degenerate,
             np.cumsum(original & degenerate, axis=1) <= DEGENERATE_KEPT,
             np.cumsum(original, axis=1) <= kept,
-        )  # type: ignore[index]
+        )
         hits, tried = (belongs * hits[:, :, None]).sum(axis=1), (belongs & tried[:, :, None]).any(axis=1)
-        merged = Optima(x, np.where(original, value, ABSENT), degenerate, hits, tried)  # type: ignore[arg-type]
+        merged = Optima(x, np.where(original, value, ABSENT), degenerate, hits, tried)
         return merged.taken(
             np.argsort(~original, axis=1, kind="stable")[:, : max(1, original.sum(axis=1).max())]
         )
@@ -135,7 +136,7 @@ def descend(
 
 
 def relabelled(objective: Objective, optima: Optima) -> Optima:
-    """Return the optima with their populations in the paper's order, where that is only a matter of labels."""
+    """Return the optima with their populations in the paper's order, where that is only labels."""
     space = objective.space
     if objective.in_order or space.family.lognormals(space.populations) < 2:
         return optima

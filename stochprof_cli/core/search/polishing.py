@@ -69,7 +69,7 @@ def corrected(rough: Exploration, *, rivals: bool, progress: Progress) -> Explor
 
 
 def polished(exploration: Exploration, *, rivals: bool) -> Optima:
-    """Return the optima with exact values, the best one fully converged. Without `rivals`, only that counts."""
+    """Return the optima with exact values, the best one converged. Without `rivals`, only it counts."""
     problem, effort, optima, slack = (
         exploration.problem,
         exploration.effort,

@@ -13,6 +13,7 @@ from stochprof_cli.core.families import Family
 from stochprof_cli.core.intervals import METHODS
 from stochprof_cli.core.parameters import Parameters
 from stochprof_cli.core.pools import Pools, default_gene_names, make_pools
+from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.errors import UsageError
 from stochprof_cli.runs.running import Run
 
@@ -70,7 +71,7 @@ def gene_names(genes: Sequence[str] | None, count: int) -> tuple[str, ...]:
 def pools(
     values: Pools | ArrayLike, cells: ArrayLike | None, usual: int | None = None, *, lenient: bool = False
 ) -> Pools:
-    """Return any accepted form of values as pools with known sizes: `cells`, their own, or the `usual` one."""
+    """Return any form of values as pools with known sizes: `cells`, their own, or the `usual` one."""
     pandas = sys.modules.get("pandas")
     if isinstance(values, Pools):
         found = values if cells is None else values.with_cells(cells)
@@ -96,3 +97,8 @@ def run(
         scheduler,
         None if work_dir is None else Path(work_dir),
     )
+
+
+def fits(*given: Fit) -> None:
+    if not all(isinstance(one, Fit) for one in given):
+        raise UsageError("This takes fits: pass what fit() or load_fit() returns.")

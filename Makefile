@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint wheel bench check check-optimum check-calibration clean
+
+run: $(VENV)/.run
+	$(BIN)/stochprof fit sample_data/lnln.tsv --cells 10
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: $(VENV)/.dev
+	PYTHON=$(abspath $(BIN))/python sh tests/installed.sh
+
+# PARTS="growth reading" runs only those parts.
+bench: $(VENV)/.dev
+	$(BIN)/python -m tests.bench $(PARTS)
+
+check: $(VENV)/.dev
+	$(BIN)/python -m tests.checks $(PARTS)
+
+check-optimum:
+	$(MAKE) check PARTS="reference fresh"
+
+check-calibration:
+	$(MAKE) check PARTS="profile bootstrap groups"
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "stochprof needs Python 3.11 or newer: give one as make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@ $(VENV)/.run

@@ -1,0 +1,29 @@
+"""The Python functions. The commands are thin over these.
+
+`values` is a 1-D array, a pools x genes array, a DataFrame or what `read_pools` returns. NaN is a missing
+value and 0 one below the detection limit. `cells` is one pool size, or one per pool. `progress` is called
+with the fraction of the work that is done. Bad input raises `DataError` or `UsageError`.
+"""
+
+from stochprof_cli.api.comparing import compare_groups, compare_overlap, overlap_of_fits
+from stochprof_cli.api.fitting import compare_models, fit, log_density
+from stochprof_cli.api.predicting import predict_composition
+from stochprof_cli.api.screening import screen
+from stochprof_cli.api.simulating import simulate, study
+from stochprof_cli.files.fits import load_fit
+from stochprof_cli.files.tables import read_pools
+
+__all__ = [
+    "compare_groups",
+    "compare_models",
+    "compare_overlap",
+    "fit",
+    "load_fit",
+    "log_density",
+    "overlap_of_fits",
+    "predict_composition",
+    "read_pools",
+    "screen",
+    "simulate",
+    "study",
+]

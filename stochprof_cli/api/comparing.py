@@ -1,0 +1,107 @@
+"""Comparisons of two populations."""
+
+from collections.abc import Sequence
+
+from stochprof_cli.api import arguments
+from stochprof_cli.core import groups
+from stochprof_cli.core.cells import CellLaw
+from stochprof_cli.core.families import family_named
+from stochprof_cli.core.overlap import overlap_test
+from stochprof_cli.core.parameters import Parameters
+from stochprof_cli.core.progress import Progress, silent
+from stochprof_cli.core.results.comparisons import GroupComparison, OverlapTest
+from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.errors import UsageError
+from stochprof_cli.limits import (
+    MAX_REPLICATES,
+)
+from stochprof_cli.runs.threads import one_thread
+
+
+def _sampling(replicates: int, alpha: float, seed: int) -> tuple[int, float, int]:
+    return (
+        arguments.whole(replicates, "--replicates", 1, MAX_REPLICATES),
+        arguments.probability(alpha, "--alpha"),
+        arguments.seed(seed),
+    )
+
+
+def compare_overlap(
+    *,
+    mu: Sequence[float] = (),
+    sigma: Sequence[float] = (),
+    rate: Sequence[float] = (),
+    cells: Sequence[int],
+    replicates: int = 1000,
+    alpha: float = 0.05,
+    seed: int = 0,
+) -> OverlapTest:
+    """Run the paper's overlap test on two populations: lognormal ones first, then exponential ones.
+
+    `cells` is how many cells each estimate rests on. The test takes them as observed one by one, so on
+    estimates from pools it rejects far too often; `compare_groups` holds its level.
+    """
+    if len(mu) + len(rate) != 2 or len(sigma) not in (len(mu), min(len(mu), 1)):
+        raise UsageError(
+            "An overlap is of two populations: give a --mu and a --sigma for each lognormal one, "
+            "and a --rate for each exponential one."
+        )
+    counts = [arguments.whole(count, "--cells", 2) for count in arguments.several(cells, "--cells")]
+    if len(counts) > 2:
+        raise UsageError(f"--cells takes the two populations' numbers of cells, not {len(counts)} numbers.")
+    given = [
+        ("ln-ln", Parameters((1.0,), ((mean,),), (sigma[min(h, len(sigma) - 1)],)))
+        for h, mean in enumerate(mu)
+    ]
+    given += [("exp-ln", Parameters((1.0,), (), (), (one,))) for one in rate]
+    laws: list[CellLaw] = [
+        family_named(model).law(family_named(model).checked(one), 0, 0) for model, one in given
+    ]
+    return overlap_test(laws[0], laws[1], (counts[0], counts[-1]), *_sampling(replicates, alpha, seed))
+
+
+def overlap_of_fits(
+    fit_a: Fit,
+    fit_b: Fit,
+    population: int = 1,
+    *,
+    gene: str | None = None,
+    replicates: int = 1000,
+    alpha: float = 0.05,
+    seed: int = 0,
+) -> OverlapTest:
+    """Run `compare_overlap` on one population of two fits, for `gene` or the first gene they share."""
+    arguments.fits(fit_a, fit_b)
+    pair = groups.paired_genes(fit_a, fit_b, gene)[0]
+    return groups.overlap_of(
+        fit_a,
+        fit_b,
+        arguments.whole(population, "--population", 1),
+        pair,
+        *_sampling(replicates, alpha, seed),
+    )
+
+
+def compare_groups(
+    fit_a: Fit,
+    fit_b: Fit,
+    population: int = 1,
+    *,
+    gene: str | None = None,
+    replicates: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> GroupComparison:
+    """Test whether a population's distribution, and its fraction, differ between two groups.
+
+    Each gene that the fits share, or only `gene`, gets a likelihood-ratio test on its pools, with a p-value
+    from `replicates` simulated pairs of groups. `jobs` is the number of cores; None takes all.
+    """
+    arguments.fits(fit_a, fit_b)
+    population = arguments.whole(population, "--population", 1)
+    with one_thread():
+        return groups.compare(
+            fit_a, fit_b, population, gene, *_sampling(replicates, alpha, seed), arguments.run(jobs), progress
+        )

@@ -1,0 +1,40 @@
+"""The compositions of pools."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochprof_cli.api import arguments
+from stochprof_cli.core import prediction
+from stochprof_cli.core.pools import Pools
+from stochprof_cli.core.progress import Progress, silent
+from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.core.results.prediction import Prediction
+from stochprof_cli.errors import DataError
+from stochprof_cli.runs.threads import one_thread
+
+
+def predict_composition(
+    fit: Fit,
+    values: Pools | ArrayLike | None = None,
+    cells: ArrayLike | None = None,
+    *,
+    truth: ArrayLike | None = None,
+    level: float = 0.95,
+    progress: Progress = silent,
+) -> Prediction:
+    """Predict how many cells of each population each pool holds: the fit's own pools, or new `values`.
+
+    New pools take the fit's pool size if that is one number and no other is given. With `truth`, pools x
+    populations, the result counts the hits.
+    """
+    arguments.fits(fit)
+    usual = int(fit.pools.sizes[0]) if np.ptp(fit.pools.sizes) == 0 else None
+    pools = arguments.pools(fit.pools if values is None else values, cells, usual)
+    try:
+        known = None if truth is None else np.atleast_1d(np.asarray(truth, dtype=float))
+    except (TypeError, ValueError):
+        raise DataError(
+            "The true compositions are not a table of numbers: give a row of counts per pool."
+        ) from None
+    with one_thread():
+        return prediction.predict(fit, pools, known, arguments.probability(level, "--level"), progress)

@@ -1,0 +1,24 @@
+"""The bundled samples are what their commands make."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+
+def test_the_listed_commands_make_the_samples(samples, tmp_path):
+    script = re.search(r"```sh\n(.*?)```", (samples / "README.md").read_text(encoding="utf-8"), re.S)[1]
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(
+        ["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True, capture_output=True
+    )
+    assert sorted(made.name for made in tmp_path.iterdir()) == sorted(
+        kept.name for kept in samples.glob("*.tsv")
+    )
+    for made in tmp_path.iterdir():
+        np.testing.assert_allclose(
+            *(np.loadtxt(file, skiprows=1) for file in (made, samples / made.name)), rtol=1e-12
+        )
