@@ -1,5 +1,9 @@
 """Tasks on this machine's cores."""
 
+import os
+import signal
+import threading
+import time
 import warnings
 from collections.abc import Generator, Mapping
 
@@ -13,11 +17,18 @@ def perform(number: int, task: Task) -> tuple[int, Arrays]:
         return number, task()
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process of the terminal; only the main one should answer it."""
-    import signal
-
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the main process, and end when that is gone, however it was killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows the launcher of a virtual environment stands between the two.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cores(tasks: Mapping[int, Task], jobs: int | None) -> Generator[tuple[int, Arrays], None, None]:
@@ -31,7 +42,11 @@ def on_cores(tasks: Mapping[int, Task], jobs: int | None) -> Generator[tuple[int
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_ignore_interrupts, idle_worker_timeout=20
+        "loky",
+        inner_max_num_threads=1,
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
+        idle_worker_timeout=20,
     ):
         parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         results = parallel(joblib.delayed(perform)(number, task) for number, task in tasks.items())

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 
 import stochprof_cli as sp
@@ -42,6 +43,13 @@ def until(condition, seconds=60):
         time.sleep(0.01)
 
 
+def running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_the_number_of_jobs_changes_nothing(expected):
     assert sp.study(**STUDY, jobs=2).to_dict() == expected
     a, b = (sp.fit(examples.values(cells=2, seed=seed), 2) for seed in (1, 2))
@@ -56,11 +64,13 @@ def test_the_number_of_jobs_changes_nothing(expected):
     )
 
 
-def test_a_killed_command_loses_nothing_finished(tmp_path, expected, performed):
-    command = [sys.executable, "-m", "stochprof_cli", *FLAGS.split(), "--jobs", "1", "--work-dir", tmp_path]
+def test_a_killed_command_loses_nothing_finished_and_leaves_no_workers(tmp_path, expected, performed):
+    command = [sys.executable, "-m", "stochprof_cli", *FLAGS.split(), "--jobs", "2", "--work-dir", tmp_path]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         until(lambda: len(list(tmp_path.glob(f"*{store.SUFFIX}"))) >= 2)
+        workers = psutil.Process(process.pid).children()
         process.kill()
+    until(lambda: not any(map(running, workers)))
     kept = len(list(tmp_path.glob(f"*{store.SUFFIX}")))
     assert sp.study(**STUDY, jobs=1, work_dir=tmp_path).to_dict() == expected
     assert 0 < len(performed) == 9 - kept

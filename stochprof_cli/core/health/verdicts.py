@@ -196,7 +196,7 @@ def _wide_sigma(evidence: Evidence) -> Iterator[FitWarning]:
 
 
 def _incomplete(evidence: Evidence) -> Iterator[FitWarning]:
-    if evidence.hits < 2:
+    if evidence.hits < 2 and evidence.best.parameters.populations > 1:
         yield FitWarning(
             "search-incomplete",
             "Only one start reached the best optimum, so a better one may have been missed. Run again with "

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochprof_cli.core.arrays import Bools, Floats
+from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.optimizer import Race
 from stochprof_cli.core.point import Point
 from stochprof_cli.core.problem import Problem
@@ -71,11 +71,12 @@ class Exploration:
         x = self.packed(Point.joined(points, axis=1))
         return x if draws == 1 else winners(self.objective, x, draws, wanted)
 
-    def add(self, x: Sequence[Floats], wanted: Bools | None = None) -> None:
-        """Optimise from the starts, and keep what is new."""
+    def add(self, x: Sequence[Floats], wanted: Bools | None = None, hits: Ints | None = None) -> None:
+        """Optimise from the starts, and keep what is new. `hits` is how many starts each stands for."""
         found = descend(
             self.objective, np.concatenate(x, axis=1), wanted, race=self.race, tolerance=self.tolerance
         )
+        found = found if hits is None else replace(found, hits=hits)
         self.optima = self.optima.joined(relabelled(self.objective, found), self.effort.kept)
         self.done += 0.4 * (1 - self.done)
         self.progress(self.done)
@@ -146,9 +147,6 @@ class Exploration:
                 found.append(self.screened(each, *points, wanted=own))
                 wanted.append(own[:, ::each])
             self.add(found, np.concatenate(wanted, axis=1))
-
-    def leaders(self, count: int) -> Point:
-        return leaders(self.problem, self.optima, count)
 
 
 def leaders(problem: Problem, optima: Optima, count: int) -> Point:

@@ -54,28 +54,24 @@ def corrected(rough: Exploration, *, rivals: bool, progress: Progress) -> Explor
     wide = optima.present & (spreads > np.log(0.03)).all(axis=2)
     wanted |= wide & (np.cumsum(wide, axis=1) <= effort.parents) & (optima.gap < rough.margin + 2)
     spreads[optima.degenerate] = np.maximum(spreads[optima.degenerate], np.log(0.05))
-    found = [x]
+    hits = optima.hits
     if problem.batch.genes == 1:
+        niches = effort.niches // 6
         fresh = starts.by_moments(
-            problem.family, problem.batch, problem.populations, effort.niches // 6, brief.draws, rough.rng
+            problem.family, problem.batch, problem.populations, niches, brief.draws, rough.rng
         )
-        found.append(accurate.screened(brief.draws, fresh))
-    accurate.add(
-        found, np.pad(wanted, ((0, 0), (0, sum(some.shape[1] for some in found[1:]))), constant_values=True)
-    )
+        x = np.concatenate([x, accurate.screened(brief.draws, fresh)], axis=1)
+        wanted = np.pad(wanted, ((0, 0), (0, niches)), constant_values=True)
+        hits = np.pad(hits, ((0, 0), (0, niches)), constant_values=1)
+    accurate.add([x], wanted, hits)
     accurate.move_on(2)
-    accurate.optima.hits[:, 0] += optima.hits[:, 0] > 1
     return accurate
 
 
 def polished(exploration: Exploration, *, rivals: bool) -> Optima:
     """Return the optima with exact values, the best one converged. Without `rivals`, only it counts."""
-    problem, effort, optima, slack = (
-        exploration.problem,
-        exploration.effort,
-        exploration.optima,
-        exploration.slack,
-    )
+    problem, effort = exploration.problem, exploration.effort
+    optima, slack = exploration.optima, exploration.slack
     exact, margin = problem.exact, MARGIN + 2 if rivals else CONTENDING
     if not slack:
         wanted = optima.present & rivals | _leading(optima, 3, np.inf)
@@ -139,7 +135,4 @@ def no_worse_than(exact: Objective, optima: Optima, nested: Floats, effort: Effo
     staying = as_found(exact, nested, np.where(wanted, value, ABSENT))
     found = relabelled(exact, descend(exact, nested, wanted))
     staying = replace(staying, value=np.where(found.degenerate, staying.value, ABSENT))
-    return optima.joined(
-        replace(found, hits=found.hits + 1).joined(replace(staying, hits=staying.hits + 1), effort.kept),
-        effort.kept,
-    )
+    return optima.joined(found.joined(staying, effort.kept), effort.kept)

@@ -147,4 +147,4 @@ class Searcher:
         means = np.exp(centre + spread / 2) if family.spreads(1) else batch.moments[0]
         start = family.with_means(np.ones(sigma.shape), means[:, None, :, None], sigma)
         found = descend(self.objective(problem), problem.space.pack(start, np.arange(batch.sets)[:, None]))
-        return replace(found, hits=found.hits + 1)
+        return found
