@@ -9,11 +9,15 @@ from stochprof_cli.requests.flag import Command, Flag
 _READING = "Reading the table (detected unless given)"
 
 
-def _common(*own: Flag[Any]) -> dict[str, tuple[Flag[Any], ...]]:
-    """Return the sections of every command. A flag in `own` replaces its namesake, or is added."""
+def _common(*own: Flag[Any], parallel: bool = False) -> dict[str, tuple[Flag[Any], ...]]:
+    """Return the sections of every command. A flag in `own` replaces its namesake, or is added.
+
+    A `parallel` command lists --jobs itself. The others accept it, so that a script can give it to all.
+    """
     shared: tuple[Flag[Any], ...] = (f.FORMAT, f.OUTPUT, f.FORCE, f.ALL, f.PLOT, f.FIGURE, f.SEED)
     output = {flag.name: flag for flag in (*shared, *own)}
-    return {"Output": tuple(output.values()), "Other options": (f.WIZARD, f.DEBUG)}
+    idle = () if parallel else (f.JOBS.but(help="Has no effect here: this command uses one process."),)
+    return {"Output": tuple(output.values()), "Other options": (*idle, f.WIZARD, f.DEBUG)}
 
 
 def _per_table(flags: Iterable[Flag[Any]]) -> tuple[Flag[Any], ...]:
@@ -97,7 +101,7 @@ COMPARE_GROUPS = Command(
         "Test": (f.POPULATION, f.GENE, f.BOOTSTRAPS, f.ALPHA, f.JOBS),
         "Fitting tables": f.FITTING,
         _READING: _per_table(f.TABLE),
-        **_common(f.PLOT_GENES),
+        **_common(f.PLOT_GENES, parallel=True),
     },
 )
 
@@ -148,7 +152,7 @@ SCREEN = Command(
         "Test": (f.MODEL, f.EFFORT, f.ALPHA.but(help="The q-value up to which a gene counts as found.")),
         "Running": f.RUNNING,
         _READING: f.TABLE,
-        **_common(),
+        **_common(parallel=True),
     },
 )
 
@@ -180,7 +184,7 @@ STUDY = Command(
             f.EFFORT,
         ),
         "Running": f.RUNNING,
-        **_common(f.SAVE_REPLICATES),
+        **_common(f.SAVE_REPLICATES, parallel=True),
     },
 )
 

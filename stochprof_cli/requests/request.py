@@ -25,8 +25,10 @@ class Request:
     def give(self, flag: Flag[Any], *texts: str) -> None:
         """Validate the flag's texts and store them in place of any earlier ones."""
         declared = self._declared[flag.name]
-        if len(texts) > 1 and not declared.repeats:
-            raise UsageError(f"{flag.name} is given {len(texts)} times: give it once.")
+        if not declared.repeats:
+            if len(set(texts)) > 1:
+                raise UsageError(f"{flag.name} is given {len(texts)} times: give it once.")
+            texts = texts[:1]
         for text in texts:
             # An empty value leaves a flag unset for one of two tables.
             if text or len(texts) == 1:

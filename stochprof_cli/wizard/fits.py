@@ -31,10 +31,14 @@ def table(interview: Interview, flag: Flag[str]) -> Pools:
     return data.ask_sizes()
 
 
-def ask_how_to_fit(interview: Interview, *, tables: bool) -> None:
-    """Ask for the model of the tables; without any, say which flags have no effect."""
+def ask_how_to_fit(interview: Interview, *, tables: bool, new_pools: bool = False) -> None:
+    """Ask for the model of the tables; without any, say which flags have no effect.
+
+    With `new_pools`, a table is read although none is fitted.
+    """
+    unused = (*flags.FITTING, *(() if new_pools else (flags.CELLS, *flags.TABLE)))
     if tables:
         model.ask_model(interview)
         model.ask_populations(interview)
-    elif idle := [f.name for f in flags.FITTING if f in interview.request and f is not flags.LEVEL]:
+    elif idle := [f.name for f in unused if f in interview.request and f is not flags.LEVEL]:
         interview.note([f"A saved fit is used as it is, so {', '.join(idle)} had no effect."])

@@ -4,7 +4,8 @@ import textwrap
 from typing import Any, TypeVar
 
 import questionary
-from prompt_toolkit.completion import PathCompleter
+from prompt_toolkit.completion import CompleteEvent, PathCompleter, get_common_complete_suffix
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 
 from stochprof_cli.display.text import shortened
 from stochprof_cli.errors import StochprofError
@@ -55,7 +56,7 @@ class KeyboardPrompter(Prompter):
             room = 24 if question.path or not question.default else 8
             message += " " if len(message) + len(aside) + room < self.page.width else "\n  "
             message += f"({aside})"
-        completion: dict[str, Any] = {"completer": PathCompleter(expanduser=True)} if question.path else {}
+        completion = _path_completion() if question.path else {}
         typed, complaint = "", ""
         while True:
             typed = questionary.text(
@@ -72,3 +73,21 @@ class KeyboardPrompter(Prompter):
                 return question.answered(typed), typed.strip() or question.default or ""
             except StochprofError as error:
                 complaint = textwrap.fill(self.page.clean(str(error)), self.page.width - 1)
+
+
+def _path_completion() -> dict[str, Any]:
+    """Return the prompt's arguments for a menu of paths, and a Tab that does not wait for that menu."""
+    paths, keys = PathCompleter(expanduser=True), KeyBindings()
+
+    @keys.add("tab")
+    def complete(event: KeyPressEvent) -> None:
+        line = event.current_buffer
+        found = list(paths.get_completions(line.document, CompleteEvent(completion_requested=True)))
+        if shared := get_common_complete_suffix(line.document, found):
+            line.insert_text(shared)
+        elif line.complete_state:
+            line.complete_next()
+        else:
+            line.start_completion()
+
+    return {"completer": paths, "key_bindings": keys}

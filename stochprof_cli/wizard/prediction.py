@@ -24,7 +24,7 @@ def ask_predict(interview: Interview) -> tuple[Fit | Pools, Pools | None, Ints |
         basis = fits.table(interview.for_table(0, alone=not has_new), flags.FIT)
     else:
         basis = fits.saved_fit(interview, flags.FIT)
-    fits.ask_how_to_fit(interview, tables=is_table)
+    fits.ask_how_to_fit(interview, tables=is_table, new_pools=has_new)
     own = basis.pools if isinstance(basis, Fit) else basis
     new = _new_pools(interview.for_table(1, alone=not is_table), own) if has_new else None
     return basis, new, _truth(interview, new or own)

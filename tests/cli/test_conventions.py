@@ -229,3 +229,14 @@ def test_a_closed_pipe_is_silent_and_loses_no_file(folder, form):
 def test_the_commands_in_the_docs_parse(page):
     lines = re.findall(r"^(?:\$ )?stochprof ([a-z].*)", (ROOT / "docs" / page).read_text(), re.MULTILINE)
     assert len({parse(shlex.split(line)).command for line in lines}) >= 6
+
+
+@every_command
+def test_a_script_can_give_every_command_the_same_flags(command):
+    request = parse([*command.name.split(), "--jobs", "2", "--seed", "1", "--seed", "1"])
+    assert request.words()[-4:] in (["--jobs", "2", "--seed", "1"], ["--seed", "1", "--jobs", "2"])
+
+
+def test_flags_that_a_saved_fit_makes_idle_are_named(files, run):
+    assert "so --cells, --genes had no effect" in run("predict-composition a.json --cells 5 --genes A").err
+    assert "no effect" not in run("predict-composition a.json --data b.tsv --cells 3 --genes A").err

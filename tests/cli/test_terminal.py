@@ -48,12 +48,13 @@ def test_the_menu_leads_from_a_file_to_a_saved_fit_and_a_prediction(files, run):
 def test_only_what_is_missing_or_ambiguous_is_asked(folder, data):
     values = (data / "a.tsv").read_text().split()[1:]
     (folder / "commas.txt").write_text("".join(f"{float(v):.3f}\n".replace(".", ",") for v in values))
-    terminal = Terminal("fit commas.txt --no-plot --intervals wald")
+    terminal = Terminal("fit --no-plot --intervals wald")
+    terminal.answer("Path of the table:", "comm\t")
     terminal.answer("Which is the decimal mark", "2")
     terminal.answer("How many cells does each pool hold?")
     terminal.answer("Cells per pool:", "3")
     assert terminal.finish() == 0
-    assert len(re.findall(r"^\? ", terminal.text, re.MULTILINE)) == 3
+    assert len(re.findall(r"^\? ", terminal.text, re.MULTILINE)) == 4
     assert terminal.text.endswith("stochprof fit commas.txt --cells 3 --intervals wald --decimal , --no-plot")
 
 
