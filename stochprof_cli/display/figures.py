@@ -16,6 +16,7 @@ import numpy as np
 from stochprof_cli.display import charts
 from stochprof_cli.display.charts import Chart, Layer
 from stochprof_cli.display.text import shortened, visible
+from stochprof_cli.display.ticks import log_ticks
 from stochprof_cli.errors import UsageError
 
 if TYPE_CHECKING:
@@ -107,6 +108,11 @@ def _panel(axes: Axes, chart: Chart) -> None:
     axes.set_ylabel(_text(chart.y_label, 40))
     if chart.log_x:
         axes.set_xscale("log")
+        # matplotlib's own labels run into each other on an axis of about one decade.
+        left, right = axes.get_xlim()
+        ticks = log_ticks(math.log10(left), math.log10(right), 6)
+        axes.set_xticks([10**at for at in ticks], list(ticks.values()))
+        axes.tick_params("x", which="minor", labelbottom=False)
     for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
         if name in chart.counts:
             axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))

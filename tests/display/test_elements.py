@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stochprof_cli.display import numbers, progress, terminal_plots
+from stochprof_cli.display import figures, numbers, progress, terminal_plots
 from stochprof_cli.display.charts import Bars, Chart, Curve, Points, Rule
 from stochprof_cli.display.formats import json_bytes, tsv_bytes
 from stochprof_cli.display.page import Page
@@ -136,3 +136,9 @@ def test_progress_is_silent_for_short_work_and_reports_on_long_work(monkeypatch)
         assert written.wait(60)
     assert log.getvalue().startswith("Fitting: ")
     assert "\r" not in log.getvalue()
+
+
+def test_a_short_logarithmic_axis_has_a_few_plain_labels():
+    chart = Chart("t", "x", "y", [Curve([0.6, 5.0], [0.0, 1.0])], log_x=True)
+    axes = figures.build_figure([chart]).axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels(which="both")] == ["1", "2", "5"]

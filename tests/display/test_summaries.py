@@ -34,7 +34,7 @@ def test_a_grave_warning_leaves_no_claim(code):
     warnings = warned("wide-sigma", code)
     sentences = [
         describe(fabricated.fit(warnings=warnings, profiles=())),
-        models.report(fabricated.models(9.0, warnings=warnings)).summary,
+        models.report(fabricated.models(9.0, warnings=warnings, profiles=())).summary,
         prediction.report(fabricated.prediction(warnings=warnings)).summary,
     ]
     if code != "rival-optimum":
@@ -64,6 +64,14 @@ def test_a_doubted_fit_is_quoted_only_as_unsettled_and_with_its_range():
     assert sentence.startswith("These data do not settle")
     assert "In the best fit, about 23%" in sentence
     assert "18% and 30% cannot be ruled out" in sentence
+
+
+def test_a_doubted_winner_is_quoted_in_the_same_way():
+    ranking = fabricated.models(9.0, warnings=warned("poor-fit"))
+    sentence = models.report(ranking).summary
+    assert sentence.endswith(describe(ranking.best))
+    assert "These data do not settle" in sentence
+    assert "strong" not in sentence
 
 
 def test_a_fraction_that_nothing_bounds_is_not_quoted():
