@@ -34,7 +34,7 @@ def split_columns(table: Table, options: TableOptions) -> tuple[list[int], list[
     numeric = sorted(set(used).difference(labels))
     for j in numeric[:20]:
         others = any(k != j and table.header[k] not in SIZES for k in numeric)
-        refused = j == used[0] and options.row_names is False
+        refused = (j == used[0] and options.row_names is False) or table.header[j] == options.cells_column
         if others and not refused and _identifies(table, j, labels, numeric):
             labels.append(j)
             numeric.remove(j)
@@ -62,7 +62,8 @@ def _identifies(table: Table, column: int, labels: list[int], numeric: list[int]
         return True
     cells = [cell for cell in table.examples[column] if kind(cell) is Kind.NUMBER]
     if not all(map(is_whole, cells)) or not cells:
-        return False
+        # Pools are also numbered 1.1, 1.2, ...
+        return first and heading in POOL_NAMES and _subnumbered(cells)
     if heading in POOL_NAMES:
         return not any(table.header[j] in GENE_NAMES for j in labels)
     if names_rows(heading):
@@ -73,6 +74,12 @@ def _identifies(table: Table, column: int, labels: list[int], numeric: list[int]
     fractions = any(is_fraction(cell) for j in numeric[1:4] for cell in table.examples[j])
     fewest = 20 if not fractions else 6 if table.headed else 3
     return heading in ROW_NUMBERS or not re.search(r"\w", heading or "a") or len(table.rows) >= fewest
+
+
+def _subnumbered(cells: list[str]) -> bool:
+    parts = [re.fullmatch(r"(\d+)[.,]\d\d?", cell) for cell in cells]
+    groups = [int(part[1]) for part in parts if part]
+    return len(groups) == len(set(cells)) == len(cells) > 2 and groups == sorted(groups)
 
 
 def annotation_among_pools(

@@ -18,7 +18,7 @@ from stochprof_cli.files.formats import open_grid
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.files.selection import r_name
 from stochprof_cli.files.source import Source
-from stochprof_cli.files.spelling import counts_up
+from stochprof_cli.files.spelling import only_numbered
 from stochprof_cli.files.table import Table, find_table
 from stochprof_cli.files.values import read_counts
 from stochprof_cli.files.wording import counted, listed, quoted
@@ -40,8 +40,8 @@ class Companion:
             for labels in self.labels:
                 if (rows := _matched(names, labels, self.counts)) is not None:
                     return self.counts[rows], "by name"
-            real = [labels for labels in self.labels if not counts_up(labels)]
-            if real and not counts_up(list(names)):
+            real = [labels for labels in self.labels if not only_numbered(labels)]
+            if real and not only_numbered(names):
                 raise self._mismatch(names, real)
         if len(self.counts) == total:
             return self.counts[list(kept)], "in order"

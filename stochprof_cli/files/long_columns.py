@@ -90,6 +90,9 @@ def _detect(table: Table, *, doubt: bool) -> tuple[int | None, int, int] | None:
         or (repeats(genes[0]) and not named_pools)
     ):
         gene = genes[0]
+        # Fluidigm heads both its samples and its assays "Name".
+        if len(twins := [j for j in genes if header[j] == header[gene] and repeats(j)]) == 2:
+            raise _which_columns(table, [(p, g, values[0]) for p, g in (twins, twins[::-1])])
         pools = pools or [
             j for j in keys if j not in (*genes, *values) and repeats(j) and _pairs_differ(table, j, gene)
         ]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from stochprof_cli.files.grid import spread
 from stochprof_cli.files.options import Ambiguous
-from stochprof_cli.files.spelling import counts_up
+from stochprof_cli.files.spelling import counts_up, only_numbered
 from stochprof_cli.files.vocabulary import GENE_ANNOTATION, GENE_NAMES, POOL_ANNOTATION, POOL_NAMES, SIZES
 from stochprof_cli.files.wording import listed
 
@@ -84,6 +84,7 @@ def _evidence(clues: Clues) -> float:
     score += 3 * any(name in GENE_NAMES or _locates_genes(name) for name in clues.headings)
     score += 3 * (sum(map(_locates_genes, clues.across[:20])) > 1)
     score -= 1.5 * any(name in POOL_ANNOTATION and name not in GENE_ANNOTATION for name in others)
+    score -= 2 * any(name in ("Ct", "Cq") for name in clues.across[:20])
     score += _gene_likeness(clues.down) - _gene_likeness(clues.across)
     if max(rows, columns) > 2000:
         score += 1 if rows > columns else -1
@@ -97,13 +98,19 @@ def _locates_genes(heading: str) -> bool:
 def _unnamed_rows(clues: Clues) -> float:
     """Without row names, the header names genes. R, too, takes columns for genes."""
     names = [name for name in clues.across if name and name not in SIZES]
+    numbered = clues.down is not None
+    if numbered and clues.corner in GENE_NAMES:
+        return 2.5
     if clues.rows == 1 and len(clues.across) > 1:
         return -2 if names and _gene_likeness(names) > 0 else 2
     if clues.asked < 0:
         return -6
     if len(names) > 1 and all(re.search(r"(?i)sample|pool", name) for name in names):
         return 0
-    return 0 if not names and len(clues.across) > clues.rows else -2
+    if numbered and clues.corner not in POOL_NAMES and len(names) > 3 and _gene_likeness(names) <= -3:
+        return 0
+    anonymous = not names or (clues.corner not in POOL_NAMES and only_numbered(names))
+    return 0 if anonymous and len(clues.across) > clues.rows else -2
 
 
 def _gene_likeness(names: Sequence[str]) -> float:

@@ -119,7 +119,7 @@ def _commas_are_in_numbers(commas: _Trial, plain: _Trial, decimal: str | None, n
         return False
     if decimal is not None:
         return decimal == "," or plain.headed
-    if len(commas.rows) > 2 and counts_up([row[0] for row in commas.rows]):
+    if len(commas.rows) > 2 and counts_up([row[0] for row in commas.rows if row[0]]):
         return False
     uneven = len({len(row) for row in commas.rows}) > 1
     telling = any(re.search(r",0\d|,\d{7}", cell) for cell in numbers) or len(numbers) > len(plain.rows)

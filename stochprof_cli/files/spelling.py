@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
@@ -81,6 +81,11 @@ def counts_up(cells: list[str]) -> bool:
     if not cells or cells[0] not in ("0", "1"):
         return False
     return all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
+
+
+def only_numbered(names: Sequence[str]) -> bool:
+    """Tell whether `names` count up, bare or as the V1, V2, ... and X1, X2, ... that R makes up."""
+    return any(counts_up([name.removeprefix(letter) for name in names]) for letter in "VX")
 
 
 @dataclass(frozen=True)

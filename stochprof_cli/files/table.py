@@ -82,9 +82,10 @@ def find_table(grid: Grid, options: TableOptions) -> Table:
     header = (header + [""] * shape.width)[: max(shape.width, len(header))]
     examples = [[cells[j] if j < len(cells) else "" for cells in sample] for j in range(len(header))]
     skipped = set(candidates).difference(rows, [top]).union(i for i in comments if i > rows[0])
-    return Table(
-        grid, names is not None, header, rows, examples, grid.notes + _skip_note(grid, sorted(skipped))
-    )
+    notes = grid.notes + _skip_note(grid, sorted(skipped))
+    if names is None and options.header is None and grid.header is None:
+        notes += _zero_note(grid, rows[0], examples)
+    return Table(grid, names is not None, header, rows, examples, notes)
 
 
 def _outline(grid: Grid, rows: list[int]) -> Outline:
@@ -113,3 +114,10 @@ def _skip_note(grid: Grid, skipped: list[int]) -> tuple[str, ...]:
         if len(skipped) > 1
         else f"Skipped {grid.line(skipped[0])}, which is not data.",
     )
+
+
+def _zero_note(grid: Grid, first: int, columns: list[list[str]]) -> tuple[str, ...]:
+    """pandas heads an unnamed column with 0, which may as well be a measurement."""
+    if len(columns) > 1 or grid.row(first) != ["0"] or columns[0].count("0") > 1:
+        return ()
+    return (f"Took the 0 in {grid.line(first)} as a value: give --header if it is the column's name.",)

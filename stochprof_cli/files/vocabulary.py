@@ -37,7 +37,7 @@ class Words:
         return self._pattern.fullmatch(key(str(name))) is not None
 
 
-SIZES = Words(r"cells|ncells?|poolsizes?|(num|no|nr|number)(of)?cells|cell(count|number)s?|cellsperpool")
+SIZES = Words(r"cellsn?|ncells?|poolsizes?|(num|no|nr|number)(of)?cells|cell(count|number)s?|cellsperpool")
 
 GENE_NAMES = Words(r"""
     (external|official|hgnc|mgi|ncbi|ensembl|entrez)?

@@ -200,3 +200,43 @@ def test_a_large_table_is_judged_by_a_sample_but_read_in_full(write):
     lines[1777] += "x"
     with pytest.raises(DataError, match="line 1779, column 14"):
         read_table(write("\n".join([header, *lines])))
+
+
+def test_numbered_rows_under_a_gene_heading_are_genes(read):
+    pools = read("GeneID,GSM1,GSM2\n1,5,6\n2,7,8\n3,9,4\n")
+    assert (pools.genes, pools.names) == (("1", "2", "3"), ("GSM1", "GSM2"))
+
+
+@pytest.mark.parametrize("header", [",S1,S2,S3,S4", "V1,V2,V3,V4", ",0,1,2,3"])
+def test_numbered_rows_under_names_that_are_no_genes_are_a_question(read, header):
+    text = f"{header}\n1,1.5,2,3,4\n2,5.5,6,7,8\n"
+    with pytest.raises(Ambiguous, match="--genes-in"):
+        read(text)
+    assert read(text, genes_in="rows").values[:, 1].tolist() == [5.5, 6, 7, 8]
+
+
+def test_pools_numbered_within_groups_are_no_gene(read):
+    pools = read("sample,SOD2\n1.1,5.5\n1.2,6.5\n2.1,7.5\n")
+    assert (pools.genes, pools.names) == (("SOD2",), ("1.1", "1.2", "2.1"))
+    assert read("sample,control\n3.1,5.5\n1.2,6.5\n2.1,7.5\n").genes == ("sample", "control")
+
+
+def test_the_unnamed_column_of_pandas(read):
+    assert read(",0\n0,56\n1,24\n2,31\n").values.ravel().tolist() == [56, 24, 31]
+    text = "0\n1.5\n2.5\n"
+    assert any("give --header" in note for note in read(text).notes)
+    assert not any("--header" in note for note in read(text, header=False).notes)
+    assert read(text, header=True).values.ravel().tolist() == [1.5, 2.5]
+
+
+def test_a_column_of_cycles_has_its_pools_in_rows(read):
+    pools = read("No.,Name,Type,Ct,Conc\n1,P1,Unknown,2,\n2,P2,Unknown,3,\n3,P3,Unknown,4,\n", scale="ct")
+    assert (pools.names, pools.values.ravel().tolist()) == (("P1", "P2", "P3"), [1 / 4, 1 / 8, 1 / 16])
+
+
+def test_two_columns_of_names_in_a_long_table_are_a_question(read):
+    rows = [f"S{i}-{gene},s{i},{gene},{i}.5\n" for i in (1, 2, 3) for gene in "AB"]
+    text = "ID,Name,Name,Value\n" + "".join(rows)
+    with pytest.raises(Ambiguous, match="--long 2,3,Value"):
+        read(text)
+    assert read(text, long="2,3,Value").genes == ("A", "B")

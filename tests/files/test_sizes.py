@@ -15,6 +15,7 @@ NAMED = "gene,a.1,X2b,c\nSOD2,1.5,2.5,3.5\nMYC,4,5,6\n"
         ("A\tcells\n1.5\t5\n2.5\t10\n", None),
         ("Pool size,A\n5,1.5\n10,2.5\n", None),
         (",x,y\nA,1.5,2.5\nn_cells,5,10\n", None),
+        ("A,Cells (n)\n1.5,5\n2.5,10\n", None),
         (",x,y\nA,1.5,2.5\nk,5,10\n", "k"),
         ("A,k\n1.5,5.0\n2.5,10.0\n", "k"),
         ("pool,gene,value,cells\nx,A,1.5,5\ny,A,2.5,10\n", None),
@@ -38,6 +39,7 @@ def test_sizes_inside_the_table(read, text, column):
         '"x"\n"1" 5\n"2" 10\n"3" 20\n',
         "c,20\na-1,5\nspare,1\n2b,10\n",
         "c,2b,a-1\n20,10,5\n",
+        '"V1" "V2" "V3"\n"1" 5 10 20\n',
         ",c,2b,a-1\nbatch,1,1,2\ncells,20,10,5\n",
         "run,sample,group,batch,n_cells\nr1,C,x,1,20\nr2,2B,x,1,10\nr3,A_1,y,2,5\n",
     ],
@@ -47,6 +49,11 @@ def test_sizes_from_a_file_match_by_name_or_in_order(read, write, sizes):
     assert read(NAMED, path).cells.tolist() == [5, 10, 20]
     assert read(NAMED, str(path), pools="c,a.1").cells.tolist() == [5, 20]
     assert read_sizes(path, pools=read(NAMED)).tolist() == [5, 10, 20]
+
+
+def test_named_sizes_that_count_up_are_no_row_numbers(read):
+    text = "k,A\n" + "".join(f"{n},{n}.5\n" for n in range(1, 9))
+    assert read(text, cells_column="k").cells.tolist() == list(range(1, 9))
 
 
 def test_numbered_pools_match_by_number(read, write):
