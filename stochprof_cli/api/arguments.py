@@ -14,9 +14,11 @@ from stochprof_cli.core.intervals import METHODS
 from stochprof_cli.core.parameters import Parameters
 from stochprof_cli.core.pools import Pools, default_gene_names, make_pools
 from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.core.results.simulation import Simulation
 from stochprof_cli.errors import UsageError
 from stochprof_cli.runs.running import Run
 
+Values = Pools | Simulation | ArrayLike
 ParametersLike = Parameters | Mapping[str, Any]
 
 
@@ -47,7 +49,8 @@ def method(intervals: Any) -> str:
 
 def several(value: Any, flag: str) -> list[Any]:
     """Return a sequence as a list, and anything else as a list of one."""
-    listed = [value] if isinstance(value, str | Mapping) or not hasattr(value, "__iter__") else list(value)
+    single = isinstance(value, str | Mapping | Parameters) or not hasattr(value, "__iter__")
+    listed = [value] if single else list(value)
     if not listed:
         raise UsageError(f"{flag} is empty: give at least one value.")
     return listed
@@ -69,10 +72,14 @@ def gene_names(genes: Sequence[str] | None, count: int) -> tuple[str, ...]:
 
 
 def pools(
-    values: Pools | ArrayLike, cells: ArrayLike | None, usual: int | None = None, *, lenient: bool = False
+    values: Values, cells: ArrayLike | None, usual: int | None = None, *, lenient: bool = False
 ) -> Pools:
     """Return any form of values as pools with known sizes: `cells`, their own, or the `usual` one."""
     pandas = sys.modules.get("pandas")
+    if isinstance(values, str | os.PathLike | Mapping):
+        raise UsageError("The values must be an array or a DataFrame: open a file with read_pools() first.")
+    if isinstance(values, Simulation):
+        values = values.pools
     if isinstance(values, Pools):
         found = values if cells is None else values.with_cells(cells)
     elif pandas and isinstance(values, pandas.DataFrame | pandas.Series):

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments
-from stochprof_cli.api.arguments import ParametersLike
+from stochprof_cli.api.arguments import ParametersLike, Values
 from stochprof_cli.core import density
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.families import FAMILIES, family_named
 from stochprof_cli.core.fitting import Fitter
-from stochprof_cli.core.pools import Pools, pool_sizes
+from stochprof_cli.core.pools import pool_sizes
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.ranking import rank_models
 from stochprof_cli.core.results.comparisons import ModelComparison
@@ -48,7 +48,7 @@ def log_density(
 
 
 def fit(
-    values: Pools | ArrayLike,
+    values: Values,
     cells: ArrayLike | None = None,
     model: str = "ln-ln",
     populations: int = 2,
@@ -100,7 +100,7 @@ def fit(
 
 
 def compare_models(
-    values: Pools | ArrayLike,
+    values: Values,
     cells: ArrayLike | None = None,
     models: str | Sequence[str] = ALL_MODELS,
     populations: int | Sequence[int] = (1, 2, 3),
@@ -117,7 +117,8 @@ def compare_models(
 
     With several genes, `shared_composition=None` tries both forms.
     """
-    families = [family_named(model) for model in arguments.several(models, "--models")]
+    names = models.split(",") if isinstance(models, str) else arguments.several(models, "--models")
+    families = [family_named(model) for model in names]
     counts = [
         arguments.whole(count, "--populations", 1, MAX_POPULATIONS)
         for count in arguments.several(populations, "--populations")

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments
+from stochprof_cli.api.arguments import Values
 from stochprof_cli.core import prediction
-from stochprof_cli.core.pools import Pools
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.prediction import Prediction
@@ -15,7 +15,7 @@ from stochprof_cli.runs.threads import one_thread
 
 def predict_composition(
     fit: Fit,
-    values: Pools | ArrayLike | None = None,
+    values: Values | None = None,
     cells: ArrayLike | None = None,
     *,
     truth: ArrayLike | None = None,

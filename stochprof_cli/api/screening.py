@@ -5,8 +5,8 @@ import os
 from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments
+from stochprof_cli.api.arguments import Values
 from stochprof_cli.core.families import family_named
-from stochprof_cli.core.pools import Pools
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.screen import Screen
 from stochprof_cli.core.screen import run_screen
@@ -14,7 +14,7 @@ from stochprof_cli.core.search.effort import effort_named
 
 
 def screen(
-    values: Pools | ArrayLike,
+    values: Values,
     cells: ArrayLike | None = None,
     model: str = "ln-ln",
     *,

@@ -35,6 +35,10 @@ class Parameters:
     def gene_count(self) -> int:
         return len(self.mu[0]) if self.mu else len(self.rate or ())
 
+    def __getitem__(self, key: str) -> Any:
+        """Return an entry of the JSON form: "p", "mu", "sigma" or "lambda"."""
+        return self.to_dict()[key]
+
     def of_gene(self, gene: int) -> Parameters:
         """Return the parameters of one gene alone."""
         rate = None if self.rate is None else (self.rate[gene],)

@@ -164,6 +164,8 @@ def make_pools(
 def _matrix(values: ArrayLike) -> Floats:
     try:
         matrix = np.array(values, dtype=float, order="C")
+        if hasattr(values, "mask") and np.ma.isMaskedArray(values):
+            matrix[np.ma.getmaskarray(values)] = np.nan
     except (TypeError, ValueError, OverflowError):
         raise DataError("The values are not a table of numbers: remove text and fill short rows.") from None
     if matrix.ndim not in (1, 2):

@@ -25,16 +25,19 @@ def is_fit(source: Source) -> bool:
     return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{")
 
 
-def load_fit(path: Source) -> Fit:
-    """Open a fit that `stochprof fit -o` saved; `-` is standard input."""
-    name = "Standard input" if path == "-" else os.fspath(path)
+def load_fit(path: Source | Mapping[str, Any]) -> Fit:
+    """Open a fit that `stochprof fit -o` saved; `-` is standard input. The parsed JSON serves too."""
     remedy = "save one with `stochprof fit DATA -o FIT.json`"
-    if not is_fit(path):
-        raise DataError(f"{name} is not a saved fit: {remedy}.")
-    try:
-        document = json.loads(read_bytes(path))
-    except (ValueError, RecursionError):
-        raise DataError(f"{name} is damaged or cut short, as it is not valid JSON: {remedy}.") from None
+    if isinstance(path, Mapping):
+        name, document = "The document", path
+    else:
+        name = "Standard input" if path == "-" else os.fspath(path)
+        if not is_fit(path):
+            raise DataError(f"{name} is not a saved fit: {remedy}.")
+        try:
+            document = json.loads(read_bytes(path))
+        except (ValueError, RecursionError):
+            raise DataError(f"{name} is damaged or cut short, as it is not valid JSON: {remedy}.") from None
     if document.get("format") != FORMAT:
         raise DataError(f"{name} is JSON, but not a fit of stochprof: {remedy}.")
     version = document.get("format_version")

@@ -207,3 +207,17 @@ def test_awkward_data_gives_a_fit_or_a_clear_error(values, model, cells, interva
     else:
         assert json.dumps(fit.to_dict(), allow_nan=False)
         assert fit.warnings
+
+
+def test_simulations_masks_and_documents_are_taken_as_they_are():
+    drawn = sp.simulate(parameters=examples.SET_1, cells=2, seed=0)
+    fit = sp.fit(drawn, intervals="none")
+    assert (
+        fit.parameters["p"]
+        == sp.fit(drawn.values, drawn.cells, intervals="none").to_dict()["parameters"]["p"]
+    )
+    assert sp.load_fit(fit.to_dict()).parameters == fit.parameters
+    masked = np.ma.masked_greater(drawn.values, 10)
+    assert sp.fit(masked, 2, intervals="none").n_observations == masked.count() < 100
+    with pytest.raises(sp.UsageError, match="read_pools"):
+        sp.fit("table.tsv", 2)

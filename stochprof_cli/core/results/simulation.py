@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stochprof_cli.core.arrays import Ints
+from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.parameters import Parameters
 from stochprof_cli.core.pools import Pools
 
@@ -17,6 +17,15 @@ class Simulation:
     pools: Pools
     compositions: Ints
     seed: int
+
+    @property
+    def values(self) -> Floats:
+        """Pools x genes."""
+        return self.pools.values
+
+    @property
+    def cells(self) -> Ints:
+        return self.pools.sizes
 
     def to_dict(self) -> dict[str, Any]:
         return {

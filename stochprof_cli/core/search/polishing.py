@@ -136,3 +136,10 @@ def no_worse_than(exact: Objective, optima: Optima, nested: Floats, effort: Effo
     found = relabelled(exact, descend(exact, nested, wanted))
     staying = replace(staying, value=np.where(found.degenerate, staying.value, ABSENT))
     return optima.joined(found.joined(staying, effort.kept), effort.kept)
+
+
+def once_at(optima: Optima, simpler: Floats) -> Optima:
+    """Keep one of the optima that only restate a simpler model's value, by an empty or a twin population."""
+    restating = (np.abs(optima.value - simpler) < 0.02) & ~optima.degenerate
+    value = np.where(restating & (np.cumsum(restating, axis=1) > 1), ABSENT, optima.value)
+    return replace(optima, value=value).distinct(value.shape[1])

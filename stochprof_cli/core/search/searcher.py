@@ -19,7 +19,7 @@ from stochprof_cli.core.search import many_genes, moves, one_gene, together
 from stochprof_cli.core.search.effort import QUICK, REPLICATE, Effort
 from stochprof_cli.core.search.exploring import BEST_MARGIN, MARGIN, Exploration, leaders
 from stochprof_cli.core.search.optima import Optima, descend
-from stochprof_cli.core.search.polishing import corrected, no_worse_than, polished
+from stochprof_cli.core.search.polishing import corrected, no_worse_than, once_at, polished
 
 Goal = Literal["rivals", "best", "rough"]
 
@@ -104,7 +104,7 @@ class Searcher:
                 self.effort,
             )
         progress(1.0)
-        return optima
+        return once_at(optima, simpler[1].value[:, :1]) if self.rivals else optima
 
     def _for_seeds(self, special: Family, problem: Problem) -> tuple[Problem, Optima]:
         """Return a special case's optima: the known ones, or those of a lighter search."""
