@@ -1,8 +1,8 @@
 """The Python functions. The commands are thin over these.
 
-`values` is a 1-D array, a pools x genes array, a DataFrame or what `read_pools` or `simulate` returns. NaN is a missing
-value and 0 one below the detection limit. `cells` is one pool size, or one per pool. `progress` is called
-with the fraction of the work that is done. Bad input raises `DataError` or `UsageError`.
+`values` is a 1-D array, a pools x genes array, a DataFrame, or what `read_pools` or `simulate` returns.
+NaN is a missing value and 0 one below the detection limit. `cells` is one pool size, or one per pool.
+`progress` is called with the fraction of the work that is done. Bad input raises `DataError` or `UsageError`.
 """
 
 from stochprof_cli.api.comparing import compare_groups, compare_overlap, overlap_of_fits
