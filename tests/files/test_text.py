@@ -132,7 +132,7 @@ def test_quoted_cells_may_hold_separators_quotes_and_line_breaks(read):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls.*\.xlsx"),
         (bytes(range(256)), "binary"),
         (b"A\n1.5\n2\x00.5\n3.5\n4.5\n", "line 3 holds a NUL"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged or cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged or cut off"),
         (b"PK\x03\x04 and no more", "damaged"),
     ],
 )
