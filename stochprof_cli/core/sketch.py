@@ -10,7 +10,7 @@ from stochprof_cli.core.likelihood import ROW_COST, cost
 BINS = 160
 MOST_POOLS_TOGETHER = 200
 # The work of one evaluation (see `likelihood.cost`) above which only the smallest pools are explored.
-MOST_WORK = 250_000
+MOST_WORK = 100_000
 FEWEST_POOLS = 50
 
 

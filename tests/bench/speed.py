@@ -17,12 +17,26 @@ from tests.bench.measuring import cpu_seconds, duration, wall_seconds
 R_EVALUATIONS_ALLOWED = {2: 3, 3: 5}
 
 
+def in_rounds(calls, rounds=5):
+    """Return each call's median CPU time. Taking turns spreads a slow spell of the machine over them all."""
+    times = {key: [] for key in calls}
+    for _ in range(rounds):
+        for key, call in calls.items():
+            if sum(times[key]) < 8:
+                times[key].append(cpu_seconds(call, 1))
+    return {key: np.median(own) for key, own in times.items()}
+
+
 def fit_rows():
     cases = reference.cases()
     in_r = original.times(cases)
     sp.fit(cases[0].values[:50], 10, intervals="wald")
-    ours = {case.name: cpu_seconds(partial(sp.fit, **case.arguments, intervals="wald")) for case in cases}
     study = [case for case in cases if case.name.startswith("study")]
+    runs = [(case, "wald") for case in cases] + [(case, "profile") for case in study]
+    times = in_rounds(
+        {(case.name, way): partial(sp.fit, **case.arguments, intervals=way) for case, way in runs}
+    )
+    ours = {case.name: times[case.name, "wald"] for case in cases}
 
     def typical(times):
         return np.exp(np.mean(np.log([times[case.name] for case in study])))
@@ -50,7 +64,7 @@ def fit_rows():
             measured = f"{duration(own)}, or {own / theirs:.2f} R likelihoods of {duration(theirs)}"
             yield case.name, measured, f"≤ {allowed} of them", own <= allowed * theirs
 
-    default = {case.name: cpu_seconds(partial(sp.fit, **case.arguments), 3) for case in study}
+    default = {case.name: times[case.name, "profile"] for case in study}
     ratios = [default[case.name] / ours[case.name] for case in study]
     measured = f"{typical(default) / typical(ours):.1f}× typically, {max(ratios):.1f}× at most"
     yield "The study cases with profile intervals, against Wald", measured, "≤ about 5×", max(ratios) <= 5.5
