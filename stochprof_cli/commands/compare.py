@@ -1,12 +1,11 @@
 """`compare models`, `compare groups` and `compare overlap`."""
 
-from dataclasses import replace
-
 from stochprof_cli import api
 from stochprof_cli.commands import afterwards
 from stochprof_cli.commands.delivery import deliver
 from stochprof_cli.commands.fitting import fitted
 from stochprof_cli.commands.job import Job
+from stochprof_cli.core.groups import group_warnings
 from stochprof_cli.display import groups as groups_display
 from stochprof_cli.display import models as models_display
 from stochprof_cli.display import overlap as overlap_display
@@ -82,11 +81,6 @@ def overlap(job: Job) -> None:
                 alpha=alpha,
                 seed=seed,
             )
-    warnings = tuple(
-        replace(warning, message=f"Group {group}: {warning.message}")
-        for group, fit in zip("AB", fits, strict=False)
-        for warning in fit.warnings
-    )
-    report = overlap_display.report(test, warnings)
+    report = overlap_display.report(test, tuple(group_warnings(fits)))
     deliver(job, report)
     afterwards.after_result(job, report)

@@ -17,10 +17,6 @@ LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 class CellLaw(ABC):
     """One population's distribution. `str()` gives a short label."""
 
-    @property
-    @abstractmethod
-    def mean(self) -> float: ...
-
     @abstractmethod
     def log_density(self, x: Floats) -> Floats: ...
 
@@ -46,10 +42,6 @@ class Lognormal(CellLaw):
 
     def __str__(self) -> str:
         return f"LN({self.mu:.3g}, {self.sigma:.3g})"
-
-    @property
-    def mean(self) -> float:
-        return math.exp(self.mu + self.sigma**2 / 2)
 
     def log_density(self, x: Floats) -> Floats:
         z = np.log(x)
@@ -81,10 +73,6 @@ class Exponential(CellLaw):
 
     def __str__(self) -> str:
         return f"EXP({self.rate:.3g})"
-
-    @property
-    def mean(self) -> float:
-        return 1 / self.rate
 
     def log_density(self, x: Floats) -> Floats:
         return math.log(self.rate) - self.rate * x

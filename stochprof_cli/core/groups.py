@@ -92,6 +92,12 @@ def overlap_of(
     return overlap_test(laws[0], laws[1], (cells[0], cells[1]), replicates, alpha, seed)
 
 
+def group_warnings(fits: Sequence[Fit]) -> list[FitWarning]:
+    """Return the warnings of the groups' fits, each marked with its group."""
+    groups = zip("AB", fits, strict=False)
+    return [FitWarning(w.code, f"Group {name}: {w.message}") for name, fit in groups for w in fit.warnings]
+
+
 def _rank(fit: Fit, population: int, gene: int) -> int:
     """Return the number that the population has in a fit of this gene alone."""
     means = [row[gene] for row in fit.parameters.mu]
@@ -175,11 +181,7 @@ def compare(
         )
         for i, pair in enumerate(pairs)
     )
-    warnings = [
-        FitWarning(w.code, f"Group {name}: {w.message}")
-        for name, fit in (("A", a), ("B", b))
-        for w in fit.warnings
-    ]
+    warnings = group_warnings((a, b))
     if len(pairs) / (replicates + 1) > alpha + 1e-12:
         needed = int(np.ceil(len(pairs) / alpha - 1e-9)) - 1
         warnings.append(

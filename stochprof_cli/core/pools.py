@@ -52,6 +52,11 @@ class Pools:
         return np.min(self.values, axis=0, where=self.values > 0, initial=np.inf)
 
     @property
+    def observations(self) -> int:
+        """Pools x genes, less the missing values."""
+        return int(np.count_nonzero(~np.isnan(self.values)))
+
+    @property
     def labels(self) -> tuple[str, ...]:
         """The pools' names, or their numbers from 1."""
         return self.names or tuple(str(i + 1) for i in range(len(self.values)))

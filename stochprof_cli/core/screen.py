@@ -222,7 +222,7 @@ def run_screen(
         ScreenedGene(name, "failed" if own == "ok" else own, count)
         for name, own, count in zip(pools.genes, status, detected, strict=True)
     ]
-    slots = [slot for slot in family.slots(2, ["*"]) if slot.name != "p_2"]
+    slots = family.estimated(2, ["*"])
 
     # Genes without zeros or gaps go together, as they are evaluated faster.
     chosen = sorted(

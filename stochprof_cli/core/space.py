@@ -7,7 +7,6 @@ gene's smallest value, so a population that falls silent reaches its bound in a 
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Mapping
 
@@ -47,6 +46,7 @@ class Space:
         self.owners = self.spread_map.argmax(axis=1)
         self.sticks = populations - 1
         self.shared = self.sticks + len(self.owners)
+        self.spreads = slice(self.sticks, self.shared)
         self.size = self.shared + self.genes * populations
         # The first gene's lognormal populations, which are numbered from the highest down.
         self.ranked = slice(self.shared, self.shared + family.lognormals(populations))
@@ -61,8 +61,8 @@ class Space:
         self.offset = (OFFSET_SHARE * np.exp(lowest))[..., None]
         self.lower, self.upper = np.empty((2, batch.sets, self.size))
         self.lower[:, : self.sticks], self.upper[:, : self.sticks] = -LOGIT_BOUND, LOGIT_BOUND
-        self.lower[:, self.sticks : self.shared] = math.log(SIGMA_FLOOR)
-        self.upper[:, self.sticks : self.shared] = math.log(SIGMA_CEILING)
+        self.lower[:, self.spreads] = math.log(SIGMA_FLOOR)
+        self.upper[:, self.spreads] = math.log(SIGMA_CEILING)
         highest = batch.extremes[1] + math.log(batch.distinct_sizes[-1])
         for bound, loc in ((self.lower, lowest - SILENT_DEPTH), (self.upper, highest + HEADROOM)):
             bound[:, self.shared :] = np.log(np.exp(loc) + self.offset[..., 0]).repeat(populations, axis=1)
@@ -88,11 +88,6 @@ class Space:
                     np.minimum(after, self.lower[:, at, None], out=after)
         self.upper = np.maximum(self.lower, self.upper)
 
-    def of_sets(self, sets: Ints) -> Space:
-        space = copy.copy(self)
-        space.offset, space.lower, space.upper = self.offset[sets], self.lower[sets], self.upper[sets]
-        return space
-
     def index(self, slot: Slot) -> int:
         """Return a parameter's coordinate. A fraction has one only if it is `first`, or one of two."""
         if slot.kind == "loc":
@@ -110,7 +105,7 @@ class Space:
         unit = np.maximum(
             padded - (self.offset[0] if len(self.offset) == 1 else self.offset[sets]), 1e-12 * padded
         )
-        sigma = np.exp(x[..., self.sticks : self.shared]) @ self.spread_map
+        sigma = np.exp(x[..., self.spreads]) @ self.spread_map
         return (
             log_share @ self.takes + log_rest @ self.leaves,
             np.log(unit),
@@ -144,6 +139,5 @@ class Space:
 
     def on_floor(self, x: Floats) -> Bools:
         """Return whether any free σ lies on its floor."""
-        spreads = slice(self.sticks, self.shared)
-        free = self.lower[0, spreads] < self.upper[0, spreads]
-        return np.asarray(((x[..., spreads] < math.log(SIGMA_FLOOR) + 0.02) & free).any(axis=-1))
+        free = self.lower[0, self.spreads] < self.upper[0, self.spreads]
+        return np.asarray(((x[..., self.spreads] < math.log(SIGMA_FLOOR) + 0.02) & free).any(axis=-1))

@@ -8,7 +8,7 @@ import numpy as np
 from stochprof_cli.core import compositions
 from stochprof_cli.core.arrays import Floats, Ints, Purpose, stream
 from stochprof_cli.core.batch import Batch
-from stochprof_cli.core.families.base import Family, Slot
+from stochprof_cli.core.families.base import Family
 from stochprof_cli.core.fitting import count_parameters
 from stochprof_cli.core.likelihood import ROW_COST
 from stochprof_cli.core.parameters import Parameters
@@ -72,18 +72,10 @@ class Replicates:
             )
             estimates.append(
                 np.column_stack(
-                    [slot.read(best) for slot in _slots(family, self.parameters, [""] * batch.genes)]
+                    [slot.read(best) for slot in family.estimated(len(point.p), [""] * batch.genes)]
                 )
             )
         return {"estimates": np.concatenate(estimates)}
-
-
-def _slots(family: Family, parameters: Parameters, genes: Sequence[str]) -> list[Slot]:
-    return [
-        slot
-        for slot in family.slots(parameters.populations, genes)
-        if slot.name != f"p_{parameters.populations}"
-    ]
 
 
 def _cost(sizes: Ints, parameters: Parameters) -> int:
@@ -115,7 +107,7 @@ def _tasks(
 def _summary(family: Family, design: Design, genes: Sequence[str], estimates: Floats) -> DesignResult:
     truth = family.named(design.parameters, genes)
     recoveries, errors = [], []
-    for slot, values in zip(_slots(family, design.parameters, genes), estimates.T, strict=True):
+    for slot, values in zip(family.estimated(design.parameters.populations, genes), estimates.T, strict=True):
         true = truth[slot.name]
         lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975]).tolist()
         largest = max(float(np.abs(values - true).max()), 1e-300)

@@ -1,4 +1,4 @@
-"""Saved fits. docs/saved-fit.md describes the format; every released version of it must keep opening."""
+"""Saved fits. docs/python.md describes the format; every released version of it must keep opening."""
 
 import json
 import math
@@ -14,9 +14,7 @@ from stochprof_cli.core.parameters import Parameters
 from stochprof_cli.core.pools import make_pools
 from stochprof_cli.core.results.fit import FORMAT, FORMAT_VERSION, Estimate, Fit, FitWarning, Optimum, Profile
 from stochprof_cli.errors import DataError, StochprofError
-from stochprof_cli.files.source import read_bytes
-
-Source = str | os.PathLike[str]
+from stochprof_cli.files.source import Source, read_bytes
 
 
 def is_fit(source: Source) -> bool:

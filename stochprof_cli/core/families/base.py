@@ -127,14 +127,17 @@ class Family(ABC):
             *(Slot(self._sigma_name(h), "sigma", h) for h in owners),
         )
 
+    def estimated(self, populations: int, genes: Sequence[str]) -> list[Slot]:
+        """Return `slots` without the last p, which follows from the others."""
+        return [slot for slot in self.slots(populations, genes) if slot.name != f"p_{populations}"]
+
     def _sigma_name(self, population: int) -> str:
         return "sigma"
 
     def named(self, parameters: Parameters, genes: Sequence[str]) -> dict[str, float]:
-        """Return a fit's estimates by name. The last p follows from the others and is left out."""
-        point, last = self.point(parameters), f"p_{parameters.populations}"
-        slots = self.slots(parameters.populations, genes)
-        values = {slot.name: float(slot.read(point)) for slot in slots if slot.name != last}
+        """Return a fit's estimates by name."""
+        point, slots = self.point(parameters), self.estimated(parameters.populations, genes)
+        values = {slot.name: float(slot.read(point)) for slot in slots}
         rates = [slot.name for slot in slots if slot.is_rate]
         return values | dict(zip(rates, parameters.rate or (), strict=True))
 

@@ -42,10 +42,6 @@ class Evidence:
     def best(self) -> Optimum:
         return self.optima[0]
 
-    @property
-    def observations(self) -> int:
-        return int(np.count_nonzero(~np.isnan(self.pools.values)))
-
     def log_means(self, optimum: Optimum) -> Floats:
         """Return the log single-cell means, genes x populations."""
         point = self.family.point(optimum.parameters)
@@ -70,7 +66,7 @@ def _indistinct(evidence: Evidence) -> Iterator[FitWarning]:
     value, n_parameters = evidence.fewer
     extra = max(evidence.n_parameters - n_parameters, 1)
     gain = max(value - evidence.best.neg_log_likelihood, 0.0)
-    needed = max(math.log(evidence.observations) * extra, chi2_quantile(0.95, extra)) / 2
+    needed = max(math.log(evidence.pools.observations) * extra, chi2_quantile(0.95, extra)) / 2
     if gain < needed:
         count = evidence.best.parameters.populations
         yield FitWarning(
@@ -163,7 +159,7 @@ def _on_bound(evidence: Evidence) -> Iterator[FitWarning]:
 
 def _few_pools(evidence: Evidence) -> Iterator[FitWarning]:
     pools = evidence.pools
-    observations = evidence.observations
+    observations = pools.observations
     support = float((~np.isnan(pools.values) / pools.sizes[:, None]).sum())
     if evidence.best.parameters.populations > 1 and support < POOLS_PER_CELL - 1e-9:
         needed = math.ceil(len(pools.values) * POOLS_PER_CELL / support - 1e-9)

@@ -73,7 +73,8 @@ def _widened(problem: Problem, best: Point, ends: Ends) -> Point:
         if slot.kind == "sigma":
             sigma[slot.population] = min(upper or math.inf, 3 * sigma[slot.population])
     start = space.pack(problem.family.with_means(best.p, problem.family.means(best), sigma)[None, None], only)
-    spreads = (np.arange(space.size) >= space.sticks) & (np.arange(space.size) < space.shared)
+    spreads = np.zeros(space.size, bool)
+    spreads[space.spreads] = True
     return descend(problem.rough.ordered(), start, pinned=spreads).points(space)[0, 0]
 
 

@@ -6,8 +6,6 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
 from stochprof_cli.core.parameters import Parameters
 from stochprof_cli.core.pools import Pools
 
@@ -104,8 +102,7 @@ class Fit:
 
     @property
     def n_observations(self) -> int:
-        """Pools x genes, less the missing values."""
-        return int(np.count_nonzero(~np.isnan(self.pools.values)))
+        return self.pools.observations
 
     @property
     def bic(self) -> float:

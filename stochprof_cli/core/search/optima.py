@@ -57,9 +57,6 @@ class Optima:
     def taken(self, places: Ints) -> Optima:
         return Optima(*(a[self.sets, places] for a in self.arrays()))
 
-    def of_sets(self, sets: Ints) -> Optima:
-        return Optima(*(a[sets] for a in self.arrays()))
-
     def joined(self, other: Optima, kept: int) -> Optima:
         both = zip(self.arrays(), other.arrays(), strict=True)
         return Optima(*(np.concatenate(pair, axis=1) for pair in both)).distinct(kept)

@@ -50,7 +50,7 @@ def corrected(rough: Exploration, *, rivals: bool, progress: Progress) -> Explor
     optima = rough.optima
     wanted = _leading(optima, 2 * effort.parents + 2 * rivals, rough.margin + 2)
     x = optima.x.copy()
-    spreads = x[..., problem.space.sticks : problem.space.shared]
+    spreads = x[..., problem.space.spreads]
     wide = optima.present & (spreads > np.log(0.03)).all(axis=2)
     wanted |= wide & (np.cumsum(wide, axis=1) <= effort.parents) & (optima.gap < rough.margin + 2)
     spreads[optima.degenerate] = np.maximum(spreads[optima.degenerate], np.log(0.05))

@@ -146,5 +146,4 @@ class Searcher:
         sigma = np.sqrt(np.log1p(cv2).mean(axis=1))[:, None, None]
         means = np.exp(centre + spread / 2) if family.spreads(1) else batch.moments[0]
         start = family.with_means(np.ones(sigma.shape), means[:, None, :, None], sigma)
-        found = descend(self.objective(problem), problem.space.pack(start, np.arange(batch.sets)[:, None]))
-        return found
+        return descend(self.objective(problem), problem.space.pack(start, np.arange(batch.sets)[:, None]))

@@ -26,8 +26,6 @@ def fractions(place: Floats, populations: int, batch: Batch, rng: np.random.Gene
     reach = min(math.log(float(batch.sizes.sum())), 7.0)
     middle = 2 * place - 1
     first = 1 / (1 + np.exp(-middle * (2.2 + (reach - 2.2) * middle**4)))
-    if populations == 1:
-        return np.ones((len(place), 1))
     rest = rng.gamma(0.8, size=(len(place), populations - 1)) + 0.01
     return np.column_stack([first, (1 - first)[:, None] * rest / rest.sum(axis=1, keepdims=True)])
 

@@ -58,7 +58,7 @@ def _principal_shares(
     return shares / shares.sum(axis=2, keepdims=True)
 
 
-def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point, fewer: Point | None) -> None:
+def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point, fewer: Point) -> None:
     """Search from the compositions that single genes and principal components suggest."""
     problem, effort, rng = exploration.problem, exploration.effort, exploration.rng
     family, populations, batch = problem.family, problem.populations, exploration.objective.data
@@ -72,10 +72,8 @@ def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point, fewe
     for _ in range(0, niches, 24):
         principal = _principal_shares(batch, populations, 24, effort.draws, rng)
         found.append(exploration.screened(effort.draws, regressed(family, batch, principal)))
-    if fewer is not None:
-        found.append(
-            exploration.screened(effort.draws, moves.split(family, fewer, niches // 2, effort.draws, rng))
-        )
+    split = moves.split(family, fewer, niches // 2, effort.draws, rng)
+    found.append(exploration.screened(effort.draws, split))
     exploration.add(found)
 
     def restated(parents: Point) -> Point:
