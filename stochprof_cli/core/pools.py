@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochprof_cli.core.arrays import Floats, Ints, frozen
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.limits import MAX_CELLS
 
@@ -145,7 +146,7 @@ def make_pools(
     refuse(matrix < 0, "but expression cannot be negative: for logarithms give --scale ln, log2 or log10")
     said = list(notes)
     if missing := int(np.isnan(matrix).sum()):
-        said.append(f"Left out {_count(missing, 'missing value')}.")
+        said.append(f"Left out {counted(missing, 'missing value')}.")
     low = matrix == 0 if detection_limit is None else matrix < detection_limit
     if zeros == "error":
         refuse(low, "which --zeros error forbids: use --zeros censor or --zeros drop")
@@ -153,14 +154,14 @@ def make_pools(
         matrix[low] = np.nan if zeros == "drop" else 0.0
         if zeros == "drop":
             said.append(
-                f"Left out {_count(count, 'zero' if detection_limit is None else 'undetected value')}."
+                f"Left out {counted(count, 'zero' if detection_limit is None else 'undetected value')}."
             )
         elif detection_limit is None:
             said.append(
-                f"Censored {_count(count, 'zero')} at the detection limit (each gene's smallest value)."
+                f"Censored {counted(count, 'zero')} at the detection limit (each gene's smallest value)."
             )
         else:
-            said.append(f"Censored {_count(count, 'value')} below the detection limit {detection_limit:g}.")
+            said.append(f"Censored {counted(count, 'value')} below the detection limit {detection_limit:g}.")
     sizes = None if cells is None else pool_sizes(cells, len(matrix))
     limit = None if detection_limit is None else float(detection_limit)
     return Pools(frozen(matrix), gene_names, pool_names, sizes, limit, tuple(said))
@@ -178,7 +179,3 @@ def _matrix(values: ArrayLike) -> Floats:
     if matrix.size == 0:
         raise DataError("There are no values: give at least one gene measured in several pools.")
     return matrix.reshape(len(matrix), -1)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -6,12 +6,13 @@ from stochprof_cli.core.families import family_named
 from stochprof_cli.core.parameters import Parameters
 from stochprof_cli.core.pools import Pools
 from stochprof_cli.core.results.fit import Estimate, Fit
+from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers, summary
 from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.plots.fit import fit_charts
 from stochprof_cli.display.report import Report
-from stochprof_cli.display.text import counted, listed, shortened
+from stochprof_cli.display.text import listed, shortened
 
 _MOST_ESTIMATES = 30
 _MOST_OPTIMUM_ROWS = 10

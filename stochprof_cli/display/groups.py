@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from stochprof_cli.core.results.comparisons import GeneComparison, GroupComparison, RatioTest
+from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers, summary
 from stochprof_cli.display.charts import Chart, Selection
 from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.plots.overlap import overlap_charts
 from stochprof_cli.display.report import Report
-from stochprof_cli.display.text import counted, listed, shortened
+from stochprof_cli.display.text import listed, shortened
 
 _MOST_GENES = 15
 _TEST = ("statistic", "p_value", "q_value", "reject")

@@ -1,6 +1,7 @@
 """Models ranked by BIC."""
 
 from stochprof_cli.core.results.comparisons import STRONG_BIC, UNDECIDED_BIC, ModelComparison, RankedModel
+from stochprof_cli.core.wording import counted
 from stochprof_cli.display import summary
 from stochprof_cli.display.charts import GUIDE, Chart, Points, Rule, Selection
 from stochprof_cli.display.fit import describe_pools, print_estimates
@@ -8,7 +9,7 @@ from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.plots.fit import histogram_chart
 from stochprof_cli.display.report import Report
-from stochprof_cli.display.text import counted, listed
+from stochprof_cli.display.text import listed
 
 _COLUMNS = (
     "model",

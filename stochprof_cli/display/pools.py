@@ -1,9 +1,10 @@
 """The first rows of a table of pools."""
 
 from stochprof_cli.core.pools import Pools
+from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers
 from stochprof_cli.display.page import Page
-from stochprof_cli.display.text import counted, shortened
+from stochprof_cli.display.text import shortened
 
 _COLUMN = 14
 

@@ -1,12 +1,13 @@
 """Predicted compositions of pools."""
 
 from stochprof_cli.core.results.prediction import PoolPrediction, Prediction
+from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers, summary
 from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.plots.prediction import prediction_charts
 from stochprof_cli.display.report import Report
-from stochprof_cli.display.text import counted, listed, shortened
+from stochprof_cli.display.text import listed, shortened
 
 _MOST_POOLS = 20
 _CLEAR = 0.9

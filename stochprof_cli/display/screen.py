@@ -4,12 +4,13 @@ from collections import Counter
 
 from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.screen import Screen, ScreenedGene
+from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers, summary
 from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.plots.screen import screen_charts
 from stochprof_cli.display.report import Report
-from stochprof_cli.display.text import counted, shortened
+from stochprof_cli.display.text import shortened
 
 _MOST_GENES = 20
 _COLUMNS = ("gene", "status", "detected", "statistic", "p_value", "q_value")

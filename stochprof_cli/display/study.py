@@ -1,12 +1,12 @@
 """A simulation study: how well each design recovers each parameter."""
 
 from stochprof_cli.core.results.study import Design, Recovery, Study
+from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers
 from stochprof_cli.display.formats import Cell, Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.plots.study import cells_label, study_charts
 from stochprof_cli.display.report import Report
-from stochprof_cli.display.text import counted
 
 _MOST_DESIGNS = 24
 _MOST_ROWS = 48

@@ -58,10 +58,6 @@ def shortened(text: str, width: int) -> str:
     return text[: max(width - 3 - tail, 1)] + "..." + text[len(text) - tail :]
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def listed(names: Sequence[str], most: int = 4) -> str:
     """Return `A, B and C`, or the first few and how many more."""
     shown = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from stochprof_cli.core.arrays import Ints
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files import vocabulary as words
 from stochprof_cli.files.columns import split_columns
@@ -21,7 +22,7 @@ from stochprof_cli.files.source import Source
 from stochprof_cli.files.spelling import only_numbered
 from stochprof_cli.files.table import Table, find_table
 from stochprof_cli.files.values import read_counts
-from stochprof_cli.files.wording import counted, listed, quoted
+from stochprof_cli.files.wording import listed, quoted
 
 _SIZE = words.Words(r"n|nvector|sizes?|count")
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.options import TableOptions, TooManyGenes
 from stochprof_cli.files.selection import choose_genes, numbered
-from stochprof_cli.files.wording import counted, listed
+from stochprof_cli.files.wording import listed
 
 
 @dataclass(frozen=True)

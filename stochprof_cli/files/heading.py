@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.grid import Grid
 from stochprof_cli.files.margins import LONGEST_MARGIN, Outline, sampled
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.files.spelling import Kind, counts_up, is_fraction, is_whole, kind, tally
 from stochprof_cli.files.vocabulary import POOL_ANNOTATION, SIZES, UNITS, Words, describes_genes, names_rows
-from stochprof_cli.files.wording import counted
 
 _TITLES = Words(r"(raw)?(results?|data|table|sheet|export|experiment|report|title|measurements)s?\d*")
 _MISTYPED_NUMBER = re.compile(r"\d+[.,]\d")

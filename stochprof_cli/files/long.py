@@ -9,6 +9,7 @@ import numpy as np
 
 from stochprof_cli import limits
 from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files import vocabulary as words
 from stochprof_cli.files.extract import Extract, Request, blank_faulty_genes, pick_genes
@@ -16,7 +17,7 @@ from stochprof_cli.files.long_columns import LongColumns
 from stochprof_cli.files.selection import choose_pools
 from stochprof_cli.files.table import Table
 from stochprof_cli.files.values import read_block, read_counts, table_spelling
-from stochprof_cli.files.wording import counted, listed, quoted
+from stochprof_cli.files.wording import listed, quoted
 
 _CONTROL = words.Words(
     "ntc|nrt|negctrl|negativecontrol|notemplatecontrol|water|h2o|blank|std|standard|posctrl"

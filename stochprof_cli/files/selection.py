@@ -8,10 +8,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.files.vocabulary import clean_name
-from stochprof_cli.files.wording import counted, flags, listed, quoted
+from stochprof_cli.files.wording import flags, listed, quoted
 
 
 def r_name(name: str) -> str:

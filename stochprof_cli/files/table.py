@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.grid import Grid
 from stochprof_cli.files.heading import aligned, commented_header, find_header
@@ -20,7 +21,7 @@ from stochprof_cli.files.margins import (
 from stochprof_cli.files.options import TableOptions
 from stochprof_cli.files.spelling import tally
 from stochprof_cli.files.vocabulary import clean_names
-from stochprof_cli.files.wording import counted, listed, quoted
+from stochprof_cli.files.wording import listed, quoted
 
 
 @dataclass(frozen=True)

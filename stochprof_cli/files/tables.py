@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from stochprof_cli.core.arrays import Ints
 from stochprof_cli.core.pools import Pools, make_pools
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.files.companions import Companion, load_compositions, load_sizes
 from stochprof_cli.files.extract import Extract, Request
@@ -26,7 +27,7 @@ from stochprof_cli.files.scales import linear_limit
 from stochprof_cli.files.source import Source, source_name
 from stochprof_cli.files.table import find_table
 from stochprof_cli.files.wide import read_wide
-from stochprof_cli.files.wording import counted, listed
+from stochprof_cli.files.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd

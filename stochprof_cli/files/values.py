@@ -11,13 +11,14 @@ import numpy as np
 
 from stochprof_cli import limits
 from stochprof_cli.core.arrays import Bools, Floats
+from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.options import Ambiguous, NegativeValues, TableOptions
 from stochprof_cli.files.scales import no_cycle, scale_notes, to_linear
 from stochprof_cli.files.spelling import Kind, Spelling, detect_spelling, kind
 from stochprof_cli.files.table import Table
 from stochprof_cli.files.vocabulary import CYCLES, WELLS, key
-from stochprof_cli.files.wording import counted, listed, quoted
+from stochprof_cli.files.wording import listed, quoted
 
 _CHUNK = 20_000  # cells
 _SPELLING_EVIDENCE = 20_000  # cells

@@ -8,10 +8,6 @@ from collections.abc import Iterable, Sequence
 _LONGEST = 60
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def shortened(text: str) -> str:
     """Return `text` as one short line without control characters."""
     shown = "".join(char if char.isprintable() else " " for char in text[: _LONGEST + 1])
