@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.errors import StochprofError
 
 INTERRUPTED = 130
@@ -60,7 +61,7 @@ def _is_closed_pipe(error: Exception) -> bool:
 
 def _sentence(error: Exception) -> str:
     if isinstance(error, StochprofError):
-        return str(error)
+        return with_flags(error.message)
     if isinstance(error, MemoryError):
         return "There is not enough memory for this: use fewer pools, genes or replicates."
     if isinstance(error, OSError):

@@ -1,10 +1,16 @@
 """The errors a user can mend, each naming the cause and the remedy, and the category of notes."""
 
+from stochprof_cli.remedies import Message, Setting
+
 
 class StochprofError(ValueError):
-    """Base of all errors that are reported without a traceback."""
+    """Base of all errors that are reported without a traceback. It takes the parts of a `Message`."""
 
     exit_status = 1
+
+    def __init__(self, *parts: str | Setting) -> None:
+        self.message = Message(*parts)
+        super().__init__(self.message)
 
 
 class DataError(StochprofError):

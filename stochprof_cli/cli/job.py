@@ -13,6 +13,7 @@ from typing import Any
 from stochprof_cli.cli import destinations, flags
 from stochprof_cli.cli.advice import Sequel
 from stochprof_cli.cli.request import Request
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.interview import Dialogue, Interview
 from stochprof_cli.core.progress import Progress
 from stochprof_cli.core.wording import listed
@@ -86,9 +87,10 @@ class Job:
             if issubclass(category, Note):
                 # A progress bar may stand in the line.
                 self.err.stream.write(f"\r{' ' * (self.err.width - 1)}\r" if self.err.terminal else "")
-                self.interview.note(str(message))
+                text = with_flags(message.args[0] if isinstance(message, Warning) else message)
+                self.interview.note(text)
                 # A report tells these with what was read: they say what was done to it.
-                self.interview.read[str(message)] = [str(message)]
+                self.interview.read[text] = [text]
             else:
                 usual(message, category, *origin, **how)
 

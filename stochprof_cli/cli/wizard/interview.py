@@ -14,6 +14,7 @@ from stochprof_cli.api import validation
 from stochprof_cli.cli import destinations, flags
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.request import Request
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.prompter import LinePrompter, Prompter, Question
 from stochprof_cli.core.wording import WARNING
 from stochprof_cli.display.page import Page
@@ -97,7 +98,7 @@ class Interview:
 
     def note(self, *notes: str) -> None:
         """Print each of these notes that has not been printed yet."""
-        for note in notes:
+        for note in map(with_flags, notes):
             if note not in self._dialogue.noted:
                 self._dialogue.noted.add(note)
                 if note.startswith(WARNING):
