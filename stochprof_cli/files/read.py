@@ -20,8 +20,8 @@ from stochprof_cli.files.layout.arrangement import Wanted
 from stochprof_cli.files.layout.plausibility import control_rule
 from stochprof_cli.files.layout.selection import find_title
 from stochprof_cli.files.layout.sheets import Sheet, load_compositions, load_numbers
+from stochprof_cli.files.notation import Kind, kind
 from stochprof_cli.files.options import Ambiguous, TableOptions, flags
-from stochprof_cli.files.spelling import Kind, kind
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -96,11 +96,11 @@ def likelihood_rows():
         2,
         LogBatch.of_pools(sp.simulate(parameters=parameters, samples=1000, cells=10, seed=0).pools),
     )
-    members = 64
-    x, sets = np.tile([-1.4, -1.6, 1.2, -0.6], (members, 1)), np.zeros(members, int)
+    points = 64
+    x, sets = np.tile([-1.4, -1.6, 1.2, -0.6], (points, 1)), np.zeros(points, int)
     terms = -20 * np.random.default_rng(0).random(11 * 1000)
     with one_thread():
-        own = cpu_seconds(lambda: [problem.exact(x, sets) for _ in range(10)]) / (10 * members)
+        own = cpu_seconds(lambda: [problem.exact(x, sets) for _ in range(10)]) / (10 * points)
         bare = cpu_seconds(lambda: [np.exp(terms) for _ in range(640)]) / 640
     measured = f"{1e6 * own:.0f} µs; its 11,000 `numpy.exp` {1e6 * bare:.0f} µs; {own / bare:.1f}×"
     yield "One LN-LN likelihood with gradient, 1,000 pools, in a batch of 64", measured, "", None

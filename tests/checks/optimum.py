@@ -40,7 +40,7 @@ def reference_rows():
     yield f"Reference cases at the best sound optimum known, {len(SEEDS)} seeds", measured, "all", not missed
 
 
-def _behind(seed, populations):
+def _gap(seed, populations):
     """Return the model, how far the default search ends behind the heavy one, and whether it warns."""
     problem = random_problem(seed, populations)
     fit, heavy = problem.default(), problem.heavy().optima[0]
@@ -52,9 +52,7 @@ def _behind(seed, populations):
 
 def fresh_rows():
     for populations, (count, floor) in FRESH.items():
-        found = each(
-            _behind, [(int(seed), populations) for seed in FIRST_SEED[populations] + np.arange(count)]
-        )
+        found = each(_gap, [(int(seed), populations) for seed in FIRST_SEED[populations] + np.arange(count)])
         misses = [own for own in found if own[1] > TOLERANCE]
         share = 1 - len(misses) / count
         measured = f"{percent(share)} of {count}"
@@ -99,12 +97,12 @@ def switched_off(part):
 def guard_rows():
     for part, guard in GUARDS.items():
         with switched_off(part):
-            behind = guard.behind()
+            gap = guard.gap()
         yield (
             f"Its test case without the search's {part}",
-            f"{behind:.2f} behind",
+            f"{gap:.2f} behind",
             "fails",
-            behind > TOLERANCE,
+            gap > TOLERANCE,
         )
 
 

@@ -66,8 +66,8 @@ def test_gradients_agree_with_finite_differences(model, populations, shared, gap
 @pytest.mark.parametrize("model", MODELS)
 def test_the_penalties_have_gradients_too(model):
     *_, problem, x = posed(model, 3, False, False, constrain=True)
-    x[0, problem.space.shared : problem.space.shared + 3] = x[
-        0, problem.space.shared : problem.space.shared + 3
+    x[0, problem.space.common : problem.space.common + 3] = x[
+        0, problem.space.common : problem.space.common + 3
     ][::-1]
     free = Problem(problem.model, 3, problem.batch).exact
     assert problem.exact(x, ONLY)[0] > free(x, ONLY)[0] + 1

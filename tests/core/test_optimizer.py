@@ -24,7 +24,7 @@ class Valley:
         return np.zeros(len(x), bool)
 
 
-def test_members_reach_their_own_minima_within_bounds_and_pins():
+def test_starts_reach_their_own_minima_within_bounds_and_pins():
     starts = np.array([[-1.2, 1.0], [2.0, -1.0], [-1.2, 1.0], [-2.0, 0.0]])
     pinned = np.array([[False, False]] * 3 + [[True, False]])
     found = minimize(Valley(), starts, np.array([0, 0, 1, 0]), tolerance=1e-12, steps=200, pinned=pinned)

@@ -31,7 +31,7 @@ class Guard:
     shared: bool = False
     effort: str = "quick"
 
-    def behind(self):
+    def gap(self):
         truth = dict(zip(("p", "mu", "sigma", "lambda"), self.truth, strict=False))
         data = values(truth, self.samples, self.cells, self.seed, self.model)
         settings = {"shared_composition": self.shared, "intervals": "none", "effort": self.effort}
@@ -66,7 +66,7 @@ GUARDS = {
 
 @pytest.mark.parametrize("part", GUARDS)
 def test_the_optimum_that_needs_this_part_is_found(part):
-    assert GUARDS[part].behind() < 0.01
+    assert GUARDS[part].gap() < 0.01
 
 
 def test_an_optimum_that_one_start_found_is_sought_again(monkeypatch):

@@ -49,7 +49,7 @@ def test_replicas_keep_the_gaps_and_the_detection_limit():
     values[values < np.quantile(values, 0.2)], values[:3] = 0, np.nan
     batch, model = LogBatch.of_pools(make_pools(values, cells=5)), model_named("ln-ln")
     point = model.point(Parameters.from_dict(examples.SET_1)).shifted(-batch.scale[0])
-    copies = model.replicas(point, batch, 50, np.random.default_rng(0), shared=False)
+    copies = model.replicas(point, batch, 50, np.random.default_rng(0), shared_composition=False)
     assert (copies.present == batch.present).all()
     assert copies.censored.mean() == pytest.approx(0.2, abs=0.06)
 

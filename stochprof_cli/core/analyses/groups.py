@@ -40,7 +40,7 @@ class NullReplicates:
     def __call__(self) -> Arrays:
         rng = stream(*self.seed)
         first, second = (
-            self.hypothesis.model.replicas(point, batch, self.sets, rng, shared=False)
+            self.hypothesis.model.replicas(point, batch, self.sets, rng, shared_composition=False)
             for point, batch in zip(self.null, self.batches, strict=True)
         )
         solved = searched(self.hypothesis, (first, second), int(rng.integers(2**32)))

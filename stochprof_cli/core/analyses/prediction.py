@@ -119,7 +119,7 @@ def predict(fit: Fit, pools: Pools, truth: Floats | None, level: float, progress
     pools = replace(pools, cells_sd=pools.cells_sd or fit.pools.cells_sd).in_unit(fit.pools.unit)
     known = None if truth is None else _checked_truth(truth, pools, fit.populations)
     limits = pools.limits if pools.detection_limit else np.minimum(pools.limits, fit.pools.limits[genes])
-    likelihood, member = Likelihood.at(
+    likelihood, scaled = Likelihood.at(
         model, model.point(fit.parameters).of_genes(genes), pools, limits[None]
     )
     if np.abs(likelihood.batch.extremes).max() > MAX_LOG_RANGE:
@@ -127,7 +127,7 @@ def predict(fit: Fit, pools: Pools, truth: Floats | None, level: float, progress
             "The new pools are dozens of powers of ten from the fitted ones: give them in the same unit."
         )
     labels, found = pools.labels, {}
-    for _, group, counts, probabilities in likelihood.posteriors(member, ONLY):
+    for _, group, counts, probabilities in likelihood.posteriors(scaled, ONLY):
         whole = counts.astype(int)
         for pool, own in zip(group.pools.tolist(), probabilities[:, 0].T, strict=True):
             found[pool] = pool_prediction(

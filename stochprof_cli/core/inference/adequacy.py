@@ -68,7 +68,7 @@ def _p_value(model: Model, point: Point, batch: Batch, rng: np.random.Generator,
     many = replace(batch, controls=None).of_some_pools(
         np.tile(pools, 1 + max(2, -(-SIMULATED_POOLS * effort // count)))
     )
-    drawn = model.replicas(point, many, 1, rng, shared=True).values
+    drawn = model.replicas(point, many, 1, rng, shared_composition=True).values
     both = replace(many, values=np.concatenate([many.values[..., :count], drawn[..., count:]], axis=2))
     values, sizes = both.per_cell[0, 0], both.sizes
     nudged = _nudged(model, point)

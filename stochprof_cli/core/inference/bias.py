@@ -42,7 +42,9 @@ def biased(
     )
     # One real pool of the lowest value comes along, to tell whether the gene is censored.
     pools = np.append(pools, present[own.values[0, 0, present].argmin()])
-    many = model.replicas(point, own.of_some_pools(pools), 1, stream(seed, Purpose.BIAS), shared=True)
+    many = model.replicas(
+        point, own.of_some_pools(pools), 1, stream(seed, Purpose.BIAS), shared_composition=True
+    )
     many = replace(many, noise=point.blocks[TAU].T if model.noisy else None).binned()
     problem = Problem(model, len(point.p), many)
     objective, space = problem.exact.ordered(), problem.space

@@ -183,7 +183,7 @@ def overlapping(test: OverlapTest) -> Densities:
 
 
 def likelihood(fit: Fit, gene: int) -> tuple[Profile, ...]:
-    """Return curves for the shared parameters and the gene's: profiles, or else slices."""
+    """Return curves for the common parameters and the gene's: profiles, or else slices."""
     model = model_of(fit)
     free = {estimate.name for estimate in fit.estimates if not estimate.fixed}
     slots = [
@@ -225,7 +225,7 @@ def quantiles(fit: Fit, gene: int) -> QQ:
     batch = replace(batch, controls=None).of_some_pools(present[:: -(-len(present) // 5000)])
     sets = int(np.clip(5_000_000 // batch.sizes.sum(), 40, 400))
     point, rng = model.point(fit.parameters.of_gene(gene)), stream(fit.seed, Purpose.ADEQUACY, gene)
-    drawn = model.replicas(point.shifted(-batch.scale[0]), batch, sets, rng, shared=True)
+    drawn = model.replicas(point.shifted(-batch.scale[0]), batch, sets, rng, shared_composition=True)
     simulated, observed = np.sort(drawn.values[:, 0], axis=1), np.sort(batch.values[0, 0])
     last = len(observed) - 1
     shown = np.unique(np.linspace(min(int(np.count_nonzero(observed == 0)), last), last, 200).astype(int))

@@ -80,8 +80,8 @@ def check_controls(pools: Pools, *, counts: bool) -> None:
 def prepared(model: Model, pools: Pools, scale: Floats | None, noise: Floats | None) -> Batch:
     """Controls with a single level above the limit would fit an error of 0 perfectly, and are left out."""
     if (controls := pools.controls) is not None and not model.discrete:
-        telling = [len(np.unique(values[values > 0])) > 1 for values in controls.values.T]
-        pools = replace(pools, controls=replace(controls, values=np.where(telling, controls.values, np.nan)))
+        varies = [len(np.unique(values[values > 0])) > 1 for values in controls.values.T]
+        pools = replace(pools, controls=replace(controls, values=np.where(varies, controls.values, np.nan)))
     return model.batch_type.of_pools(pools, scale, noise)
 
 

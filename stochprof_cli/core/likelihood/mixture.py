@@ -11,17 +11,17 @@ from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.models import Model, compositions
 from stochprof_cli.core.models.batch import Batch, PoolGroup
-from stochprof_cli.core.models.blocks import TAU, Arrays, Block, Point
+from stochprof_cli.core.models.blocks import TAU, Block, BlockArrays, Point
 from stochprof_cli.core.models.terms import ParameterBatch
 
-# Members x compositions x pools evaluated at once: enough to outweigh the calls, few enough for the cache.
+# Points x compositions x pools evaluated at once: enough to outweigh the calls, few enough for the cache.
 CHUNK_ENTRIES = 150_000
 # An approximate evaluation of this many compositions skips those whose prior is below exp(PRUNE_BELOW).
 PRUNE_FROM = 3000
 PRUNE_BELOW = -16.0
 # exp() is slow where it underflows.
 LOG_TINY = -60.0
-# The data set of a single member, in a batch of one.
+# The data set of a single point, in a batch of one.
 ONLY = np.zeros(1, int)
 
 
@@ -44,7 +44,7 @@ class Likelihood:
     def at(
         cls, model: Model, point: Point, pools: Pools, limits: Floats | None = None
     ) -> tuple[Likelihood, Point]:
-        """Return the likelihood of pools in the unit of `point`, and the point as its only member."""
+        """Return the likelihood of pools in the unit of `point`, and the point as a batch of one."""
         compositions.check_size(pools.sizes, len(point.p), pools.cells_sd)
         top = model.log_means(point).max(axis=1)
         scale = np.log(model.means(point.shifted(-top)) @ point.p) + top
@@ -53,7 +53,7 @@ class Likelihood:
         return cls(model, batch, len(point.p)), point.shifted(-scale)[None]
 
     def _chunks(
-        self, log_p: Floats, blocks: Arrays, sets: Ints
+        self, log_p: Floats, blocks: BlockArrays, sets: Ints
     ) -> Iterator[tuple[slice, ParameterBatch[Batch]]]:
         for start in range(0, len(sets), self.chunk):
             at = slice(start, start + self.chunk)
@@ -66,29 +66,29 @@ class Likelihood:
             yield at, ParameterBatch(self.batch, sets[at], listed, log_prior, own, self.approximate)
 
     def evaluate(
-        self, log_p: Floats, blocks: Arrays, sets: Ints, *, gradient: bool = True
+        self, log_p: Floats, blocks: BlockArrays, sets: Ints, *, gradient: bool = True
     ) -> tuple[Floats, Floats, dict[Block, Floats]]:
-        """Return each member's log-likelihood, and its derivatives by log p and by the blocks."""
+        """Return each point's log-likelihood, and its derivatives by log p and by the blocks."""
         values, by_p, by_block = [], [], []
-        for _, members in self._chunks(log_p, blocks, sets):
-            terms, value = self.model.terms(members), np.zeros(len(members.sets))
+        for _, points in self._chunks(log_p, blocks, sets):
+            terms, value = self.model.terms(points), np.zeros(len(points.sets))
             for group in self.groups:
                 mass = terms.log_joint(group)
                 each, total = log_sum_exp(mass)
                 factor = 1 / total
                 if self.batch.weights is not None:
-                    weights = members.own(self.batch.weights[:, group.pools]).astype(total.dtype)
+                    weights = points.own(self.batch.weights[:, group.pools]).astype(total.dtype)
                     each, factor = each * weights, factor * weights
                 value += each.sum(axis=1, dtype=float)
                 if gradient:
                     terms.accumulate(group, mass, factor)
             values.append(value)
             if self.batch.controls is not None:
-                controls = self.batch.controls.as_aliquots(members.blocks[TAU][..., 0] ** 2, members.sets)
+                controls = self.batch.controls.as_aliquots(points.blocks[TAU][..., 0] ** 2, points.sets)
                 value += controls.value.sum(axis=1)
             if gradient:
                 by_prior, found = terms.gradient()
-                by_p.append(by_prior.T @ members.compositions.counts)
+                by_p.append(by_prior.T @ points.compositions.counts)
                 if self.batch.controls is not None:
                     found[TAU] += controls.slope[..., None]
                 by_block.append(found)
@@ -100,19 +100,19 @@ class Likelihood:
         return np.concatenate(values), np.concatenate(by_p), joined
 
     def _log_joints(self, point: Point, sets: Ints) -> Iterator[tuple[slice, PoolGroup, Floats, Floats]]:
-        for at, members in self._chunks(np.log(np.maximum(point.p, 1e-300)), point.blocks, sets):
-            terms, listed = self.model.terms(members), members.compositions
+        for at, points in self._chunks(np.log(np.maximum(point.p, 1e-300)), point.blocks, sets):
+            terms, listed = self.model.terms(points), points.compositions
             for group in self.groups:
                 yield at, group, listed.counts[listed.rows[group.cells]], terms.log_joint(group)
 
     def posteriors(self, point: Point, sets: Ints) -> Iterator[tuple[slice, PoolGroup, Floats, Floats]]:
-        """Yield members, a group of pools, its compositions, and their probabilities per member and pool."""
+        """Yield points, a group of pools, its compositions, and their probabilities per point and pool."""
         for at, group, counts, mass in self._log_joints(point, sets):
             total = log_sum_exp(mass)[1]
             yield at, group, counts, mass / total
 
     def pointwise(self, point: Point, sets: Ints) -> Floats:
-        """Return each pool's term of the log-likelihood, members x pools."""
+        """Return each pool's term of the log-likelihood, points x pools."""
         result = np.empty((len(sets), len(self.batch.sizes)))
         for at, group, _, mass in self._log_joints(point, sets):
             result[at, group.pools] = log_sum_exp(mass)[0]
@@ -134,6 +134,6 @@ def log_density(model: Model, point: Point, pools: Pools) -> Floats:
     result = np.where(np.isnan(y), np.nan, -np.inf)
     inside = model.batch_type.has_density(y)
     if inside.any():
-        likelihood, member = Likelihood.at(model, point, pools.take(inside))
-        result[inside] = likelihood.pointwise(member, ONLY)[0] - likelihood.batch.log_jacobians[0, 0]
+        likelihood, scaled = Likelihood.at(model, point, pools.take(inside))
+        result[inside] = likelihood.pointwise(scaled, ONLY)[0] - likelihood.batch.log_jacobians[0, 0]
     return result

@@ -80,7 +80,7 @@ class Objective:
 
     @property
     def layout(self) -> tuple[int, int, int]:
-        return self.space.shared, self.space.genes, self.space.each
+        return self.space.common, self.space.genes, self.space.each
 
     def __call__(self, x: Floats, sets: Ints, *, gradient: bool = True) -> tuple[Floats, Floats]:
         space, genes = self.space, self.space.genes
@@ -123,11 +123,11 @@ class Objective:
 
         value = penalty(x)
         if slope is not None and value.any():
-            for first in range(space.sticks, space.shared + space.each):
+            for first in range(space.sticks, space.common + space.each):
                 # A gene's penalty depends on no other gene, so one nudge serves all of them.
-                at = slice(first, first + 1) if first < space.shared else slice(first, None, space.each)
+                at = slice(first, first + 1) if first < space.common else slice(first, None, space.each)
                 nudge = np.zeros(space.size)
                 nudge[at] = step
                 change = (penalty(x + nudge) - penalty(x - nudge)) / (2 * step)
-                slope[:, at] += change.sum(axis=1, keepdims=True) if first < space.shared else change
+                slope[:, at] += change.sum(axis=1, keepdims=True) if first < space.common else change
         return value.sum(axis=1)

@@ -1,6 +1,6 @@
 """The coordinates that the optimiser moves in, and their bounds.
 
-A member's coordinates are: the logits that break the populations' fractions off one another, the blocks that
+A point's coordinates are: the logits that break the populations' fractions off one another, the blocks that
 all genes share, and then gene by gene the blocks of its own. Each block brings its transform and bounds.
 """
 
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import Batch
-from stochprof_cli.core.models.blocks import Arrays, Block, Point, Slot
+from stochprof_cli.core.models.blocks import Block, BlockArrays, Point, Slot
 
 LOGIT_BOUND = 30.0
 
@@ -28,7 +28,7 @@ class Placed:
     """A block among the coordinates.
 
     Attributes:
-        at: Its place among the shared coordinates, or among those of each gene.
+        at: Its place among the common coordinates, or among those of each gene.
         ties: Which coordinate sets which entry; None where each has its own.
         owners: Each coordinate's first entry.
         start: For each data set, what stands in for a value that is NaN.
@@ -72,11 +72,11 @@ class Space:
             self.placed[block] = Placed(
                 block, at, tied, ties.argmax(axis=1), block.offset(lowest), block.start(batch)
             )
-        self.shared, self.each = used
-        self.size = self.shared + self.genes * self.each
+        self.common, self.each = used
+        self.size = self.common + self.genes * self.each
         self.spreads = self.placed[model.spread_block].at
         # The first gene's levels, as far as their populations are numbered from the highest down.
-        start = self.shared + self.placed[model.level_block].at.start
+        start = self.common + self.placed[model.level_block].at.start
         self.ranked = slice(start, start + model.ranked(populations))
 
         held = {slot.population: value for slot, value in self.fixed.items() if slot.is_fraction}
@@ -97,7 +97,7 @@ class Space:
         """Return a view of one block's coordinates."""
         if not placed.block.per_gene:
             return x[..., placed.at]
-        return x[..., self.shared :].reshape(*x.shape[:-1], self.genes, self.each)[..., placed.at]
+        return x[..., self.common :].reshape(*x.shape[:-1], self.genes, self.each)[..., placed.at]
 
     def _hold(self, fractions: Mapping[int, float]) -> None:
         left = 1.0
@@ -122,7 +122,7 @@ class Space:
             return min(self.order.tolist().index(slot.population), self.sticks - 1)
         placed = self.placed[slot.block]
         own = slot.population if placed.ties is None else int(placed.ties[:, slot.population].argmax())
-        return placed.at.start + own + (self.shared + slot.gene * self.each) * slot.per_gene
+        return placed.at.start + own + (self.common + slot.gene * self.each) * slot.per_gene
 
     def natural(self, x: Floats, sets: Ints) -> tuple[Floats, dict[Block, Floats], list[Floats]]:
         """Return log p, the blocks, and the slopes of the transforms, which `pull_back` needs."""
@@ -136,7 +136,7 @@ class Space:
             slopes.append(slope)
         return log_share @ self.takes + log_rest @ self.leaves, blocks, slopes
 
-    def pull_back(self, by_p: Floats, by_block: Arrays, slopes: list[Floats]) -> Floats:
+    def pull_back(self, by_p: Floats, by_block: BlockArrays, slopes: list[Floats]) -> Floats:
         """Turn derivatives by log p and by the blocks into those by the coordinates."""
         result = np.empty((len(by_p), self.size))
         np.subtract(by_p @ self.takes.T, (by_p @ self._reaches) * slopes[0], out=result[:, : self.sticks])

@@ -83,7 +83,7 @@ class Model(ABC):
     # The likelihood
 
     @abstractmethod
-    def terms(self, members: ParameterBatch[Any]) -> Terms:
+    def terms(self, points: ParameterBatch[Any]) -> Terms:
         """Return the kernel: the densities of pools by composition."""
 
     def cost(
@@ -250,18 +250,18 @@ class Model(ABC):
         sizes: Ints,
         rng: np.random.Generator,
         *,
-        shared: bool = True,
+        shared_composition: bool = True,
         cells_sd: float = 0.0,
         depth: Floats | None = None,
         progress: Progress = silent,
     ) -> tuple[Floats, Ints]:
-        """Return values, genes x pools, and the first gene's compositions: with `shared`, everyone's."""
+        """Return values, genes x pools, and the first gene's compositions, which may be everyone's."""
         genes, populations = point.blocks[self.level_block].shape
         amounts = np.zeros((genes, len(sizes)))
         step = max(1, CELLS_AT_ONCE // int(sizes.max()))
         first = counts = rng.multinomial(compositions.draw_sizes(sizes, cells_sd, rng), point.p)
         for gene in range(genes):
-            if gene and not shared:
+            if gene and not shared_composition:
                 counts = rng.multinomial(compositions.draw_sizes(sizes, cells_sd, rng), point.p)
             for h in range(populations):
                 for start in range(0, len(sizes), step):
@@ -279,7 +279,7 @@ class Model(ABC):
         return self.measured(point, (self.means(point) @ point.p * cells)[:, None] * depth, rng)
 
     def replicas(
-        self, point: Point, like: Batch, sets: int, rng: np.random.Generator, *, shared: bool
+        self, point: Point, like: Batch, sets: int, rng: np.random.Generator, *, shared_composition: bool
     ) -> Batch:
         """Draw data sets that are measured as the one of `like` was. `point` is in its unit."""
 
@@ -291,7 +291,14 @@ class Model(ABC):
             return None if batch.depth is None else np.tile(batch.depth, sets)
 
         point, sizes = point.shifted(like.scale[0]), np.tile(like.sizes, sets)
-        values = self.simulate(point, sizes, rng, shared=shared, cells_sd=like.cells_sd, depth=tiled(like))[0]
+        values = self.simulate(
+            point,
+            sizes,
+            rng,
+            shared_composition=shared_composition,
+            cells_sd=like.cells_sd,
+            depth=tiled(like),
+        )[0]
         if (controls := like.controls) is None:
             return copies(like, values)
         level = controls.as_aliquots(point.blocks[TAU].T ** 2, np.zeros(1, int)).level + controls.scale

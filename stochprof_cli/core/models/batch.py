@@ -21,7 +21,7 @@ ERROR_GRID = np.geomspace(0.003, 6.0, 150)
 
 
 class Aliquots(NamedTuple):
-    """Values taken as repeats of one amount, each array members x genes.
+    """Values taken as repeats of one amount, each array points x genes.
 
     Attributes:
         value: The log-likelihood, at the best `level`.
@@ -139,7 +139,7 @@ class Batch(ABC):
 
     @abstractmethod
     def as_aliquots(self, variance: Floats, sets: Ints) -> Aliquots:
-        """Return the likelihood if all variation were an error of this log-variance, members x genes."""
+        """Return the likelihood if all variation were an error of this log-variance, points x genes."""
 
     @cached_property
     def error_curves(self) -> Floats:

@@ -148,7 +148,7 @@ class Errors(Spreads):
 # The standard deviation of the log error. A likelihood is unbounded only if this vanishes with a σ.
 TAU = Errors("tau", per_gene=True, floor=0.0, ceiling=6.0, pad=0.03, unbounded_below=0.005)
 
-Arrays = Mapping[Block, Floats]
+BlockArrays = Mapping[Block, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +156,7 @@ class Point:
     """Parameters of any model, for many candidates at once. All arrays have the leading axes of `p`."""
 
     p: Floats
-    blocks: Arrays
+    blocks: BlockArrays
 
     def __getitem__(self, index: Any) -> Point:
         return self.mapped(lambda array: array[index])
@@ -165,7 +165,7 @@ class Point:
         """Return the point after a change to the leading axes."""
         return Point(change(self.p), {block: change(array) for block, array in self.blocks.items()})
 
-    def changed(self, blocks: Arrays, p: Floats | None = None) -> Point:
+    def changed(self, blocks: BlockArrays, p: Floats | None = None) -> Point:
         return Point(self.p if p is None else p, {**self.blocks, **blocks})
 
     @classmethod

@@ -105,14 +105,14 @@ class Compositions:
         return self.counts / self.cells[:, None]
 
     def log_prior(self, log_p: Floats) -> Floats:
-        """Return the multinomial log probabilities, compositions x members."""
+        """Return the multinomial log probabilities, compositions x points."""
         return self.counts @ log_p.T + self.log_ways[:, None]
 
     @staticmethod
     def summed(weights: Floats, per_population: Floats) -> Floats:
-        """Return sums over the populations, compositions x members x genes. `weights` is like `counts`."""
-        members, genes, populations = per_population.shape
-        return (weights @ per_population.reshape(-1, populations).T).reshape(-1, members, genes)
+        """Return sums over the populations, compositions x points x genes. `weights` is like `counts`."""
+        points, genes, populations = per_population.shape
+        return (weights @ per_population.reshape(-1, populations).T).reshape(-1, points, genes)
 
     @staticmethod
     def spread_back(weights: Floats, per_composition: Floats) -> Floats:

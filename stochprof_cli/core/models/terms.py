@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.models.batch import Batch, PoolGroup
-from stochprof_cli.core.models.blocks import Arrays, Block
+from stochprof_cli.core.models.blocks import Block, BlockArrays
 from stochprof_cli.core.models.compositions import Compositions
 
 _Batch_co = TypeVar("_Batch_co", bound=Batch, covariant=True)
@@ -16,12 +16,12 @@ _Batch_co = TypeVar("_Batch_co", bound=Batch, covariant=True)
 
 @dataclass(frozen=True, eq=False)
 class ParameterBatch(Generic[_Batch_co]):
-    """Parameter sets, the members, that are evaluated together, each on one data set.
+    """Points that are evaluated together, each on one data set.
 
     Attributes:
-        sets: Each member's data set in `batch`.
-        log_prior: Compositions x members.
-        blocks: The members' parameters, in the batch's unit.
+        sets: Each point's data set in `batch`.
+        log_prior: Compositions x points.
+        blocks: The points' parameters, in the batch's unit.
         approximate: Whether single precision and an approximate density will do.
     """
 
@@ -29,11 +29,11 @@ class ParameterBatch(Generic[_Batch_co]):
     sets: Ints
     compositions: Compositions
     log_prior: Floats
-    blocks: Arrays
+    blocks: BlockArrays
     approximate: bool
 
     def own(self, array: NDArray[Any]) -> NDArray[Any]:
-        """Return the members' rows of an array over data sets; a single row is left to broadcast."""
+        """Return the points' rows of an array over data sets; a single row is left to broadcast."""
         return array if len(array) == 1 else array[self.sets]
 
 
@@ -42,11 +42,11 @@ class Terms(ABC):
 
     @abstractmethod
     def log_joint(self, group: PoolGroup) -> Floats:
-        """Return log P(composition, all genes' values), as compositions x members x pools."""
+        """Return log P(composition, all genes' values), as compositions x points x pools."""
 
     @abstractmethod
     def accumulate(self, group: PoolGroup, mass: Floats, factor: Floats) -> None:
-        """Take in the last group's responsibilities, `mass` times `factor` (members x pools)."""
+        """Take in the last group's responsibilities, `mass` times `factor` (points x pools)."""
 
     @abstractmethod
     def gradient(self) -> tuple[Floats, dict[Block, Floats]]:

@@ -39,7 +39,7 @@ def by_periodogram(model: Model, batch: Batch, niches: int, draws: int) -> Point
     count = tuning.LEAST_GRID + tuning.FRACTIONS_PER_CELL * cells
     p = (np.arange(count) + 0.5) / count
     distinct = np.array(sorted(set(sizes.tolist())))
-    member = (sizes[:, None] == distinct).astype(np.float32)
+    of_size = (sizes[:, None] == distinct).astype(np.float32)
     turns = 2 * np.pi * distinct[:, None] * p
     shifts = np.concatenate([np.cos(turns), -np.sin(turns)]).astype(np.float32)
     share = frequency[:, None] ** 2 / (p * (1 - p))
@@ -52,7 +52,7 @@ def by_periodogram(model: Model, batch: Batch, niches: int, draws: int) -> Point
 
     found, ranks = [], np.arange(niches * draws).reshape(draws, niches).T.ravel()
     for gaps, seen, own_cv in zip(distance, present, cv[:, 0].tolist(), strict=True):
-        angle, weights = angular * gaps, member * (seen / seen.sum()).astype(np.float32)[:, None]
+        angle, weights = angular * gaps, of_size * (seen / seen.sum()).astype(np.float32)[:, None]
         coherence = np.concatenate([np.cos(angle) @ weights, np.sin(angle) @ weights], axis=1) @ shifts
         score = coherence * np.abs(coherence) - mismatch - (own_cv > highest_cv)
         inner = score[1:-1, 1:-1]

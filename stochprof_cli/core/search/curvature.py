@@ -1,4 +1,4 @@
-"""Positive definite models of the members' Hessians, updated from the steps they take."""
+"""Positive definite models of the starts' Hessians, updated from the steps they take."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def finite(array: Floats) -> Floats:
 
 
 class Curvature(ABC):
-    """The first axis of every array runs over the members."""
+    """The first axis of every array runs over the starts."""
 
     arrays: tuple[Floats, ...]
 
@@ -45,12 +45,12 @@ class Curvature(ABC):
     def __init__(self, *arrays: Floats) -> None:
         self.arrays = arrays
 
-    def __getitem__(self, members: Ints | Bools | slice) -> Curvature:
-        return type(self)(*(array[members] for array in self.arrays))
+    def __getitem__(self, starts: Ints | Bools | slice) -> Curvature:
+        return type(self)(*(array[starts] for array in self.arrays))
 
-    def __setitem__(self, members: Ints | Bools | slice, other: Curvature) -> None:
+    def __setitem__(self, starts: Ints | Bools | slice, other: Curvature) -> None:
         for own, given in zip(self.arrays, other.arrays, strict=True):
-            own[members] = given
+            own[starts] = given
 
 
 class Dense(Curvature):
@@ -62,9 +62,9 @@ class Dense(Curvature):
 
 
 class Arrow(Curvature):
-    """Genes interact only through the shared coordinates, so the work grows linearly with their number.
+    """Genes interact only through the common coordinates, so the work grows linearly with their number.
 
-    The arrays are the genes' own blocks, their couplings to the shared coordinates, and the curvature that
+    The arrays are the genes' own blocks, their couplings to the common coordinates, and the curvature that
     is left in those when every gene follows (the Schur complement).
     """
 
@@ -74,26 +74,26 @@ class Arrow(Curvature):
 
     def solve(self, slope: Floats, free: Bools, damping: Floats) -> Floats:
         blocks, coupling, left = self.arrays
-        (shared, own), (shared_free, own_free) = self._split(slope * free), self._split(free)  # type: ignore[arg-type]
+        (common, own), (common_free, own_free) = self._split(slope * free), self._split(free)  # type: ignore[arg-type]
         whole = left + _through(coupling, solve(blocks, coupling))
         coupling = coupling * own_free[..., None]
         both = np.concatenate([coupling, own[..., None]], axis=3)
         following = solve(_reduced(blocks, own_free, damping[:, None]), both)
         taken = _through(coupling, following)
-        first = Dense(whole - taken[..., :-1]).solve(shared - taken[..., -1], shared_free, damping)  # type: ignore[arg-type]
+        first = Dense(whole - taken[..., :-1]).solve(common - taken[..., -1], common_free, damping)  # type: ignore[arg-type]
         rest = following[..., -1] - np.vecdot(following[..., :-1], first[:, None, None])
         return np.concatenate([first, rest.reshape(len(first), -1)], axis=1)
 
     def update(self, step: Floats, change: Floats, accepted: Bools) -> None:
         blocks, coupling, left = self.arrays
-        (shared_step, own_step), (shared_change, own_change) = self._split(step), self._split(change)
+        (common_step, own_step), (common_change, own_change) = self._split(step), self._split(change)
         following = solve(blocks, coupling)
-        _bfgs(left, shared_step, shared_change - _through(following, own_change[..., None])[..., 0], accepted)
-        # A gene's block learns only where its own step, not the shared one, changed its gradient.
-        pulled = np.vecdot(coupling, shared_step[:, None, None])
+        _bfgs(left, common_step, common_change - _through(following, own_change[..., None])[..., 0], accepted)
+        # A gene's block learns only where its own step, not the common one, changed its gradient.
+        pulled = np.vecdot(coupling, common_step[:, None, None])
         expected = (blocks @ own_step[..., None])[..., 0]
-        telling = (np.abs(expected).sum(axis=2) > 2 * np.abs(pulled).sum(axis=2))[..., None]
-        _bfgs(blocks, own_step, np.where(telling, own_change - pulled, expected), accepted[:, None])
+        informative = (np.abs(expected).sum(axis=2) > 2 * np.abs(pulled).sum(axis=2))[..., None]
+        _bfgs(blocks, own_step, np.where(informative, own_change - pulled, expected), accepted[:, None])
 
 
 def _through(first: Floats, second: Floats) -> Floats:
@@ -138,38 +138,38 @@ def positive(hessians: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Layout:
-    """`shared` coordinates, then `genes` blocks of `each`. A probe moves one coordinate in every block."""
+    """`common` coordinates, then `genes` blocks of `each`. A probe moves one coordinate in every block."""
 
-    shared: int
+    common: int
     genes: int = 0
     each: int = 0
 
     @property
     def size(self) -> int:
-        return self.shared + self.genes * self.each
+        return self.common + self.genes * self.each
 
     @property
     def probes(self) -> Floats:
         """Probes x coordinates."""
-        units = np.eye(self.shared + self.each)
-        return units if self.genes < 2 else np.hstack([units, *[units[:, self.shared :]] * (self.genes - 1)])
+        units = np.eye(self.common + self.each)
+        return units if self.genes < 2 else np.hstack([units, *[units[:, self.common :]] * (self.genes - 1)])
 
     def _parts(self, responses: Floats) -> tuple[Floats, Floats, Floats]:
         own = (
-            responses[:, :, self.shared :]
+            responses[:, :, self.common :]
             .reshape(*responses.shape[:2], self.genes, self.each)
             .transpose(0, 2, 3, 1)
         )
-        return own[..., self.shared :], own[..., : self.shared], responses[:, : self.shared, : self.shared]
+        return own[..., self.common :], own[..., : self.common], responses[:, : self.common, : self.common]
 
     def hessians(self, responses: Floats) -> Floats:
-        """Return Hessians from how the gradients respond to each probe, members x probes x coordinates."""
+        """Return Hessians from how the gradients respond to each probe, starts x probes x coordinates."""
         if self.genes > 1:
             blocks, _, _ = self._parts(responses)
             whole = np.zeros((len(responses), self.size, self.size))
-            whole[:, : self.shared] = responses[:, : self.shared]
-            whole[:, self.shared :, : self.shared] = responses[:, : self.shared, self.shared :].swapaxes(1, 2)
-            at = np.arange(self.shared, self.size).reshape(self.genes, self.each)
+            whole[:, : self.common] = responses[:, : self.common]
+            whole[:, self.common :, : self.common] = responses[:, : self.common, self.common :].swapaxes(1, 2)
+            at = np.arange(self.common, self.size).reshape(self.genes, self.each)
             whole[:, at[:, :, None], at[:, None]] = blocks
             responses = whole
         return (responses + responses.swapaxes(1, 2)) / 2
@@ -177,6 +177,6 @@ class Layout:
     def curvature(self, responses: Floats, *, dense: bool = False) -> Curvature:
         if dense or self.size < tuning.MANY_COORDINATES or not self.genes:
             return Dense(positive(self.hessians(responses)))
-        blocks, coupling, shared = self._parts(responses)
+        blocks, coupling, common = self._parts(responses)
         blocks = positive(blocks)
-        return Arrow(blocks, coupling.copy(), positive(shared - _through(coupling, solve(blocks, coupling))))
+        return Arrow(blocks, coupling.copy(), positive(common - _through(coupling, solve(blocks, coupling))))

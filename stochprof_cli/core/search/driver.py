@@ -133,7 +133,7 @@ class Searcher:
             many_genes.explore(exploration, seeds, alone, fewer)
 
     def _alone(self, problem: Problem, progress: Progress) -> Point:
-        """Return each gene's own rough optima, genes x optima."""
+        """Return each gene's own approximate optima, genes x optima."""
         apart = Problem(problem.model, problem.populations, self.batch.apart)
         exploration = Exploration(
             apart, tuning.ALONE, stream(self.seed, Purpose.SEARCH), tuning.BEST_MARGIN, progress

@@ -166,10 +166,10 @@ def explore_one_gene(exploration: Exploration, seeds: Sequence[Point], fewer: Po
         found.append(exploration.screened(draws // 3, combed))
     elif fewer is not None:
         drawn.append(moves.split(model, fewer, niches(tuning.SPLIT_SHARE), draws, rng))
-        rough = moves.split(
+        split = moves.split(
             model, fewer, niches(tuning.LATTICE_SHARE), draws, rng, tuning.LATTICE_SPLIT_SHARES
         )
-        drawn.append(combs.on_a_lattice(model, batch, rough, draws, rng))
+        drawn.append(combs.on_a_lattice(model, batch, split, draws, rng))
     if needs_sharp_starts(problem, effort):
         count = math.ceil(
             effort.niches * min(tuning.SHARP_WORK / exploration.objective.cost, tuning.MOST_SHARP)

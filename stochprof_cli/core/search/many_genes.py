@@ -25,24 +25,24 @@ class GeneWise:
         self.apart = Problem(problem.model, problem.populations, problem.batch.apart)
         space, joint = self.apart.space, problem.space
         for own, given in ((space.lower, joint.lower), (space.upper, joint.upper)):
-            own[:, : space.shared] = np.where(own is space.lower, -np.inf, np.inf)
-            own[:, space.shared :] = given[0, joint.shared :].reshape(problem.batch.genes, -1)
+            own[:, : space.common] = np.where(own is space.lower, -np.inf, np.inf)
+            own[:, space.common :] = given[0, joint.common :].reshape(problem.batch.genes, -1)
         top = problem.top.T if problem.constrain else None
         self.objective = replace(exploration.objective, space=space, top=top, in_order=False)
 
-    def optima(self, shared: Point, niches: int, draws: int, *, own: bool) -> tuple[Point, Floats]:
-        """Return points (candidates x genes x optima, best first) and their values, for `shared` p and σ."""
+    def optima(self, common: Point, niches: int, draws: int, *, own: bool) -> tuple[Point, Floats]:
+        """Return points (candidates x genes x optima, best first) and their values, for `common` p and σ."""
         step = max(1, tuning.STARTS_AT_ONCE // (self.apart.batch.sets * niches * draws))
         parts = [
-            self._optima(shared[at : at + step], niches, draws, own) for at in range(0, len(shared.p), step)
+            self._optima(common[at : at + step], niches, draws, own) for at in range(0, len(common.p), step)
         ]
         return Point.joined([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
-    def _optima(self, shared: Point, niches: int, draws: int, own: bool) -> tuple[Point, Floats]:
+    def _optima(self, common: Point, niches: int, draws: int, own: bool) -> tuple[Point, Floats]:
         model, space, rng = self.apart.model, self.apart.space, self.exploration.rng
-        genes, (candidates, populations) = self.apart.batch.sets, shared.p.shape
+        genes, (candidates, populations) = self.apart.batch.sets, common.p.shape
         sets, levels = np.arange(genes)[:, None], model.level_block
-        by_gene = shared.apart(genes).mapped(lambda array: array.swapaxes(0, 1))
+        by_gene = common.apart(genes).mapped(lambda array: array.swapaxes(0, 1))
 
         def each(times: int) -> Point:
             return by_gene.mapped(lambda array: array.repeat(times, axis=1))
@@ -64,7 +64,7 @@ class GeneWise:
         if own:
             found.append(space.pack(by_gene, sets))
         x = np.concatenate([a.reshape(genes, candidates, -1, space.size) for a in found], axis=2)
-        pinned = np.arange(space.size) < space.shared
+        pinned = np.arange(space.size) < space.common
         ends = descend(
             self.objective, x.reshape(genes, -1, space.size), pinned=pinned, tolerance=tuning.GENE_TOLERANCE
         )
@@ -120,11 +120,11 @@ def _swaps(model: Model, parent: Point, each: Point, value: Floats, margin: floa
     means = model.means(each)[:, :, 0]
     different = np.abs(means - means[:, :1]).max(axis=2) > tuning.DISTINCT_MEANS * means[:, :1].max(axis=2)
     different[:, 1:] &= np.diff(value, axis=1) > 2 * tuning.GENE_TOLERANCE
-    behind = np.where(different, value - value[:, :1], ABSENT)
-    nearest: Ints = np.argsort(behind, axis=None, kind="stable")[
-        : min(tuning.MOST_SWAPS, int((behind < margin).sum()))
+    gap = np.where(different, value - value[:, :1], ABSENT)
+    nearest: Ints = np.argsort(gap, axis=None, kind="stable")[
+        : min(tuning.MOST_SWAPS, int((gap < margin).sum()))
     ]
-    genes, places = np.unravel_index(nearest, behind.shape)
+    genes, places = np.unravel_index(nearest, gap.shape)
     chosen = np.zeros((len(genes) + 1, len(value)), int)
     chosen[np.arange(len(genes)) + 1, genes] = places
     return parent[None][np.zeros(len(chosen), int)].with_genes(each[np.arange(len(value)), chosen])[None]
@@ -137,9 +137,9 @@ def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point, fewe
     share = min(1.0, (tuning.FEW_GENES / problem.batch.genes) ** tuning.FEWER_WITH_GENES)
     gene_wise = GeneWise(exploration, alone)
 
-    def completed(shared: Point, *, own: bool) -> Point:
-        each, _ = gene_wise.optima(shared, tuning.CANDIDATE_NICHES * hard, effort.draws, own=own)
-        return shared.with_genes(each[:, :, 0])[None]
+    def completed(common: Point, *, own: bool) -> Point:
+        each, _ = gene_wise.optima(common, tuning.CANDIDATE_NICHES * hard, effort.draws, own=own)
+        return common.with_genes(each[:, :, 0])[None]
 
     candidates = _candidates(exploration, alone, math.ceil(effort.niches * share * hard * min(spreads, 2)))
     split = [moves.split(model, fewer, tuning.SEEDS, 1, exploration.rng)] if problem.populations > 2 else []

@@ -150,7 +150,9 @@ def descend(
     wanted = np.ones(starts.shape[:2], bool) if wanted is None else wanted
     x, value, converged = starts.copy(), np.full(starts.shape[:2], ABSENT), np.ones(starts.shape[:2], bool)
     if wanted.any():
-        tolerance = tolerance or (tuning.ROUGH_TOLERANCE if function.approximate else tuning.EXACT_TOLERANCE)
+        tolerance = tolerance or (
+            tuning.APPROXIMATE_TOLERANCE if function.approximate else tuning.EXACT_TOLERANCE
+        )
         steps = tuning.BASE_STEPS + tuning.STEPS_PER_COORDINATE * min(
             starts.shape[2], tuning.COORDINATES_COUNTED
         )

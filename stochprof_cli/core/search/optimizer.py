@@ -13,7 +13,7 @@ from stochprof_cli.core.search.curvature import Curvature, Layout
 
 
 class Function(Protocol):
-    """A function of members' coordinates, each member on one of several data sets."""
+    """A function of starts' coordinates, each start on one of several data sets."""
 
     @property
     def approximate(self) -> bool: ...
@@ -22,19 +22,19 @@ class Function(Protocol):
         """Return the values and, if asked for, the gradients."""
 
     def bounds(self, sets: Ints) -> tuple[Floats, Floats]:
-        """Return each member's own lower and upper bounds."""
+        """Return each start's own lower and upper bounds."""
 
     @property
     def layout(self) -> tuple[int, int, int]:
         """The fields of its `Layout`."""
 
     def degenerate(self, x: Floats, sets: Ints) -> Bools:
-        """Return which members lie where the function is low only because it is unbounded."""
+        """Return which starts lie where the function is low only because it is unbounded."""
 
 
 @dataclass(frozen=True, eq=False)
 class Minima:
-    """Where the members ended. One that was given up, or went astray, has an infinite value."""
+    """Where the starts ended. One that was given up, or went astray, has an infinite value."""
 
     x: Floats
     value: Floats
@@ -44,12 +44,12 @@ class Minima:
 
 @dataclass(frozen=True, eq=False)
 class Race:
-    """When to give up on a member that trails the others.
+    """When to give up on a start that trails the others.
 
     Attributes:
         best: Each data set's lowest finished value; updated in place.
         margin: How far above the best a value is still of interest.
-        patience: Steps after which only members that may take the lead go on.
+        patience: Steps after which only starts that may take the lead go on.
     """
 
     best: Floats
@@ -57,13 +57,13 @@ class Race:
     patience: int
 
     def lost(self, sets: Ints, value: Floats, pace: Floats, step: int) -> Bools:
-        """`pace` is what a member has lately gained, or is about to gain, per step."""
+        """`pace` is what a start has lately gained, or is about to gain, per step."""
         allowed = self.margin if step < self.patience else -tuning.WORTHWHILE_LEAD
         credit = min(tuning.CREDIT_STEPS * (self.patience / step) ** 2, tuning.MOST_CREDIT_STEPS)
         return value - credit * pace > self.best[sets] + allowed
 
     def finish(self, function: Function, x: Floats, sets: Ints, value: Floats) -> None:
-        """Let the members that end ahead set the mark, unless they are degenerate."""
+        """Let the starts that end ahead set the mark, unless they are degenerate."""
         ahead = (value < self.best[sets] - tuning.NEGLIGIBLE_GAIN).nonzero()[0]
         if len(ahead):
             ahead = ahead[~function.degenerate(x[ahead], sets[ahead])]
@@ -76,7 +76,7 @@ def curvature_at(
     """Return the values, the gradients, and the curvature from differences of the gradients."""
     layout, step = (
         Layout(*function.layout),
-        tuning.ROUGH_NUDGE if function.approximate else tuning.EXACT_NUDGE,
+        tuning.APPROXIMATE_NUDGE if function.approximate else tuning.EXACT_NUDGE,
     )
     probes = layout.probes
     count = len(probes) + 1
@@ -138,7 +138,7 @@ def _steps(
     steps: int,
     race: Race | None,
 ) -> Iterator[int]:
-    """Descend, yield the number of each step, and fill in `result` as the members end."""
+    """Descend, yield the number of each step, and fill in `result` as the starts end."""
     x, live = result.x.copy(), np.arange(len(sets))
     if known is None:
         value, slope, curvature = curvature_at(

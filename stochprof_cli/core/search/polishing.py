@@ -1,4 +1,4 @@
-"""From rough optima to exact ones."""
+"""From approximate optima to exact ones."""
 
 from dataclasses import replace
 
@@ -29,22 +29,22 @@ def _moved_to(objective: Objective, optima: Optima, wanted: Bools, margin: float
     return found.distinct(effort.kept, same_value=2 * tuning.SAME_VALUE)
 
 
-def corrected(rough: Exploration, *, rivals: bool, progress: Progress) -> Exploration:
+def corrected(approximate: Exploration, *, rivals: bool, progress: Progress) -> Exploration:
     """Search again, more briefly, with the true density in place of a surrogate.
 
     Where the populations overlap, a surrogate's errors are as large as the differences between optima.
     """
-    problem, effort, optima = rough.problem, rough.effort, rough.optima
+    problem, effort, optima = approximate.problem, approximate.effort, approximate.optima
     parents, rounds = (int(own * tuning.CORRECTING_SHARE) for own in (effort.parents, effort.rounds))
     brief = replace(effort, draws=effort.draws // 2, parents=max(1, parents), rounds=rounds)
     margin = tuning.MARGIN if rivals else tuning.CORRECTING_MARGIN
-    true = Exploration(problem, brief, rough.rng, margin, progress, surrogate=False)
+    true = Exploration(problem, brief, approximate.rng, margin, progress, surrogate=False)
     x, hits = [optima.x], optima.hits
-    wanted = _leading(optima, 2 * (effort.parents + rivals), rough.margin + tuning.LEEWAY)
+    wanted = _leading(optima, 2 * (effort.parents + rivals), approximate.margin + tuning.LEEWAY)
     if problem.batch.genes == 1:
         niches = max(1, int(effort.niches * tuning.CORRECTING_NICHES))
         fresh = starts.by_moments(
-            problem.model, problem.batch, problem.populations, niches, brief.draws, rough.rng
+            problem.model, problem.batch, problem.populations, niches, brief.draws, approximate.rng
         )
         x.append(true.screened(brief.draws, fresh))
         more = np.ones((len(wanted), niches), bool)

@@ -37,7 +37,7 @@ def regressed(model: Model, batch: Batch, shares: Floats) -> Point:
 
 
 def expected_shares(likelihood: Likelihood, points: Point, sets: Ints) -> Floats:
-    """Return each pool's expected share of each population, members x pools x populations."""
+    """Return each pool's expected share of each population, points x pools x populations."""
     shares = np.empty((len(sets), len(likelihood.batch.sizes), points.p.shape[1]))
     for at, group, counts, probabilities in likelihood.posteriors(points, sets):
         shares[at, group.pools] = np.tensordot(

@@ -51,7 +51,7 @@ def effort_named(name: str) -> Effort:
 
 # A descent ends when a step promises less: for the reported optimum, in single precision, and for rivals.
 EXACT_TOLERANCE = 1e-7
-ROUGH_TOLERANCE = 5e-4
+APPROXIMATE_TOLERANCE = 5e-4
 LOOSE_TOLERANCE = 1e-3
 # One that runs out of steps has still converged if the next step promises less than this.
 NEGLIGIBLE_GAIN = 2e-3
@@ -66,7 +66,7 @@ FIRST_DAMPING, EASING, STIFFENING = 0.2, 0.3, 4.0
 # After a failed step the damping is at least this many times what would have stopped the step by itself.
 BRAKING = 1.5
 # Differences of gradients give the first curvature. The step is about the root of their rounding error.
-EXACT_NUDGE, ROUGH_NUDGE = 1e-6, 3e-4
+EXACT_NUDGE, APPROXIMATE_NUDGE = 1e-6, 3e-4
 # The factors by which one step may change the curvature along it. A failed step may only stiffen it a little.
 ACCEPTED_CHANGE, REJECTED_CHANGE = (0.3, 1e3), (1.0, 8.0)
 # Flat directions are given this much curvature, as such and relative to the rest, which bounds their steps.
@@ -217,7 +217,7 @@ RIDGE, REGRESSED_SPREADS = 1e-5, (0.02, 2.0)
 # A parent's compositions are tried in so many variants, with this noise in cells.
 VARIANTS, COMPOSITION_NOISE = 8, 0.3
 
-# From rough optima to exact ones
+# From approximate optima to exact ones
 
 # Optima this far beyond the margin are still carried to a better objective, which may bring them inside.
 LEEWAY = 2.0

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from stochprof_cli.core.wording import quoted
+from stochprof_cli.files.notation import Kind, counts_up, kind
 from stochprof_cli.files.options import Ambiguous
-from stochprof_cli.files.spelling import Kind, counts_up, kind
 
 _QUOTED_LEAD = re.compile(r'"([^"\\]*)"')
 _ASCII_WORDS = re.compile(r"[^ \t]+")
@@ -170,8 +170,8 @@ def _commas_are_in_numbers(commas: _Trial, plain: _Trial, decimal: str | None, n
     if len(commas.rows) > 2 and counts_up([row[0] for row in commas.rows if row[0]]):
         return False
     uneven = len({len(row) for row in commas.rows}) > 1
-    telling = any(re.search(r",0\d|,\d{7}", cell) for cell in numbers) or len(numbers) > len(plain.rows)
-    if plain.names or uneven or telling:
+    like_decimals = any(re.search(r",0\d|,\d{7}", cell) for cell in numbers) or len(numbers) > len(plain.rows)
+    if plain.names or uneven or like_decimals:
         return True
     raise Ambiguous(
         f"The comma in {quoted(numbers[0])} of {name} may be a decimal mark or part two columns: "

@@ -20,8 +20,8 @@ from stochprof_cli.core.wording import listed, quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Grid, number_cell
 from stochprof_cli.files.formats.source import ZIP
+from stochprof_cli.files.notation import tally
 from stochprof_cli.files.options import Ambiguous, flags
-from stochprof_cli.files.spelling import tally
 
 MAGIC = (ZIP, b"\xd0\xcf\x11\xe0")
 # Excel turns the genes MARCH1 to 11, SEPT1 to 15 and a few others into dates, and shows them as 1-Mar.

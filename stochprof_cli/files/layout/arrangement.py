@@ -13,8 +13,8 @@ from stochprof_cli.core.wording import quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout.table import Table
 from stochprof_cli.files.layout.vocabulary import clean_names
+from stochprof_cli.files.notation import plain_number
 from stochprof_cli.files.options import TableOptions
-from stochprof_cli.files.spelling import plain_number
 from stochprof_cli.limits import MAX_CELLS
 
 

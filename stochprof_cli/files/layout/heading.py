@@ -11,8 +11,8 @@ from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Grid, spread
 from stochprof_cli.files.layout import vocabulary as words
+from stochprof_cli.files.notation import Kind, counts_up, is_fraction, is_whole, kind, plain_number, tally
 from stochprof_cli.files.options import Ambiguous
-from stochprof_cli.files.spelling import Kind, counts_up, is_fraction, is_whole, kind, plain_number, tally
 
 LONGEST_MARGIN = 200  # rows
 _TITLES = words.Words(r"(raw)?(results?|data|table|sheet|export|experiment|report|title|measurements)s?\d*")

@@ -14,8 +14,8 @@ from stochprof_cli.files.layout.arrangement import Arrangement, Field
 from stochprof_cli.files.layout.orientation import gene_likeness
 from stochprof_cli.files.layout.pools import MOST_REPLICATES
 from stochprof_cli.files.layout.table import Table
+from stochprof_cli.files.notation import is_fraction, tally
 from stochprof_cli.files.options import Ambiguous, TableOptions, flags
-from stochprof_cli.files.spelling import is_fraction, tally
 
 _VARIABLE = words.Words("variable|var2|key|name")
 _REPLICATE = words.Words("replicate|rep|id|var1")

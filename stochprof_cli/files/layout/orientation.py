@@ -11,8 +11,8 @@ from stochprof_cli.files.layout import vocabulary as words
 from stochprof_cli.files.layout.arrangement import Wanted
 from stochprof_cli.files.layout.selection import find_gene
 from stochprof_cli.files.layout.table import Table
+from stochprof_cli.files.notation import counts_up, only_numbered
 from stochprof_cli.files.options import Ambiguous
-from stochprof_cli.files.spelling import counts_up, only_numbered
 
 _GENE_ID = re.compile(
     r"ENS[A-Z]*[GT]\d{6}|FB(gn|tr)\d|WBGene|ERCC-|[NX][MR]_\d|AT[1-5CM]G\d{5}|ILMN_|.*_at$|(hsa-|mmu-)?miR-"

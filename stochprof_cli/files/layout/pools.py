@@ -19,8 +19,8 @@ from stochprof_cli.files.layout.arrangement import Arrangement, Field, Wanted
 from stochprof_cli.files.layout.selection import PoolRule, rule_parts
 from stochprof_cli.files.layout.sheets import Sheet
 from stochprof_cli.files.layout.values import MOST_CYCLES
+from stochprof_cli.files.notation import counts_up, plain_number, tally
 from stochprof_cli.files.options import Ambiguous, flags
-from stochprof_cli.files.spelling import counts_up, plain_number, tally
 
 # More rows than this under one name are the pools of a sample, not the wells of a pool.
 MOST_REPLICATES = 6

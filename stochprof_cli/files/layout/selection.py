@@ -16,8 +16,8 @@ from stochprof_cli.core.wording import counted, listed, quoted, spanned
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout.arrangement import Field
 from stochprof_cli.files.layout.vocabulary import UNASSIGNED, clean_name, key
+from stochprof_cli.files.notation import plain_number
 from stochprof_cli.files.options import Ambiguous, flags
-from stochprof_cli.files.spelling import plain_number
 
 Rule = str | Sequence[str] | None
 
@@ -64,7 +64,7 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 
 def find_gene(wanted: str, columns: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
-    """Return the position and the table's spelling of each gene that `wanted` names in any of `columns`."""
+    """Return the position and the table's notation of each gene that `wanted` names in any of `columns`."""
     wanted = clean_name(wanted)
     if found := next(filter(None, _matches(wanted, columns)), None):
         return found

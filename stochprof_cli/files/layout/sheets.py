@@ -18,8 +18,8 @@ from stochprof_cli.files.layout.arrangement import Field
 from stochprof_cli.files.layout.selection import r_name
 from stochprof_cli.files.layout.table import RowGrid, Table, find_table
 from stochprof_cli.files.layout.wide import split_columns
+from stochprof_cli.files.notation import counts_up, is_whole, only_numbered
 from stochprof_cli.files.options import Ambiguous, TableOptions
-from stochprof_cli.files.spelling import counts_up, is_whole, only_numbered
 
 _SIZE = words.Words(r"n|nvector|sizes?|count")
 

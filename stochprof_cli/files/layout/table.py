@@ -12,8 +12,8 @@ from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import COMMENT_MARKS, Grid
 from stochprof_cli.files.layout import heading
 from stochprof_cli.files.layout.vocabulary import clean_names
+from stochprof_cli.files.notation import SPREADSHEET_ERRORS, Kind, kind, tally
 from stochprof_cli.files.options import TableOptions
-from stochprof_cli.files.spelling import SPREADSHEET_ERRORS, Kind, kind, tally
 
 _SECTION = re.compile(r"\[[\w ]+\][\s,;]*")
 _GEO = ("!series_", "!sample_")

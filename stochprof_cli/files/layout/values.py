@@ -14,8 +14,8 @@ from stochprof_cli.core.wording import counted, listed, quoted
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.files.layout.table import Table
 from stochprof_cli.files.layout.vocabulary import CYCLES, WELLS
+from stochprof_cli.files.notation import Kind, Notation, detect_notation, kind
 from stochprof_cli.files.options import NegativeValues
-from stochprof_cli.files.spelling import Kind, Spelling, detect_spelling, kind
 
 _CHUNK = 20_000  # cells
 _SPELLING_EVIDENCE = 10_000  # cells
@@ -48,22 +48,22 @@ class Measurements:
     non_detects: set[str]
 
 
-def table_spelling(table: Table, columns: Sequence[int], decimal: str | None) -> Spelling:
+def table_spelling(table: Table, columns: Sequence[int], decimal: str | None) -> Notation:
     """Return how the numbers in the measured `columns` are written."""
     some = columns[:: max(1, len(columns) * len(table.examples[0]) // _SPELLING_EVIDENCE)]
-    return detect_spelling(table.grid, (cell for j in some for cell in table.examples[j]), decimal)
+    return detect_notation(table.grid, (cell for j in some for cell in table.examples[j]), decimal)
 
 
 def read_values(
-    table: Table, rows: Sequence[int], columns: Sequence[int], spelling: Spelling, scale: str | None
+    table: Table, rows: Sequence[int], columns: Sequence[int], notation: Notation, scale: str | None
 ) -> Measurements:
     """Read `rows` x `columns`. A faulty cell counts as missing, and the first is explained."""
     cycles = scale == "ct"
-    reader = _Reader(table, columns, spelling, _no_signal(table, columns) if cycles else ())
+    reader = _Reader(table, columns, notation, _no_signal(table, columns) if cycles else ())
     raw, undetected, faulty = reader.read(rows)
     if cycles:
         undetected |= _no_cycle(raw)
-    notes = [*spelling.notes, *_scale_notes(raw, scale)]
+    notes = [*notation.notes, *_scale_notes(raw, scale)]
     values = _to_linear(raw, scale)
     values[undetected] = 0
     if count := np.count_nonzero(undetected):
@@ -138,7 +138,7 @@ def _no_signal(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
 class _Reader:
     table: Table
     columns: Sequence[int]
-    spelling: Spelling
+    notation: Notation
     no_signal: tuple[str, ...]
     non_detects: set[str] = field(default_factory=set)
 
@@ -185,7 +185,7 @@ class _Reader:
         text = "\n".join(cells)
         if self.no_signal or "_" in text:  # float() takes 1_000
             return None
-        if self.spelling.decimal == ",":
+        if self.notation.decimal == ",":
             if "." in text:
                 return None
             cells = text.replace(",", ".").split("\n")
@@ -197,7 +197,7 @@ class _Reader:
     def _one_by_one(self, cells: list[str], undetected: Bools, unreadable: Bools) -> Floats:
         numbers = np.full(len(cells), np.nan)
         for i, cell in enumerate(cells):
-            if (number := self.spelling.number(cell)) is not None:
+            if (number := self.notation.number(cell)) is not None:
                 numbers[i] = number
             elif kind(cell) is Kind.UNDETECTED or cell.lower() in self.no_signal:
                 undetected[i] = True
@@ -221,10 +221,10 @@ class _Reader:
                 f"{self._width}: correct it, and {remedy}."
             )
         cell = cells[column]
-        number = self.spelling.number(cell)
+        number = self.notation.number(cell)
         error = DataError
         if number is None and kind(cell) is Kind.NUMBER:
-            mark = "dot" if self.spelling.decimal == "." else "comma"
+            mark = "dot" if self.notation.decimal == "." else "comma"
             problem = f"does not suit the decimal {mark} of the other numbers: correct it, or give --decimal"
         elif number is None and cell.startswith("=") and grid.separator is None:
             problem = "is a formula without a result: open the workbook in a spreadsheet program and save it"

@@ -16,8 +16,8 @@ from stochprof_cli.files.layout.arrangement import Arrangement, Field, Wanted
 from stochprof_cli.files.layout.orientation import detect_orientation, gene_likeness
 from stochprof_cli.files.layout.selection import find_gene
 from stochprof_cli.files.layout.table import Table
+from stochprof_cli.files.notation import Kind, counts_up, is_fraction, is_whole, kind, plain_number, tally
 from stochprof_cli.files.options import Ambiguous, TableOptions, flags
-from stochprof_cli.files.spelling import Kind, counts_up, is_fraction, is_whole, kind, plain_number, tally
 
 _MARGIN = 40  # names
 _ENDS = 6  # columns

@@ -28,7 +28,7 @@ GENES_PER_WINDOW = 100
 MOST_WINDOWS = 30
 # So many controls can be compared in halves, and no one gene counts for more than this in the comparison.
 FEWEST_TO_HALVE = 6
-MOST_DISCORD = 25.0
+MOST_SPLIT_HALF = 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Curves:
         batch = self.model.batch_type.of_pools(self.pools).apart
         assert batch.controls is not None
         controls = {f"control_{name}": array for name, array in _curves(batch.controls).items()}
-        return _curves(batch) | controls | {"discord": _discord(batch.controls)}
+        return _curves(batch) | controls | {"split_half": _split_half(batch.controls)}
 
 
 def _curves(batch: Batch) -> Arrays:
@@ -76,7 +76,7 @@ def _curves(batch: Batch) -> Arrays:
     return joined(found)
 
 
-def _discord(controls: Batch) -> Floats:
+def _split_half(controls: Batch) -> Floats:
     """Return the likelihood ratio statistic between halves of the controls: by the model, 1 on average."""
     count = len(controls.sizes)
     if count < FEWEST_TO_HALVE:
@@ -97,8 +97,10 @@ def _inflation(found: Arrays) -> Floats:
     """
     variance = _best_variance(found["control_curve"])
     share = variance / (variance + found["control_counting"])
-    discord = found["discord"][(share > 0.5) & found["control_curve"].any(axis=1)]
-    beyond = (np.minimum(discord, MOST_DISCORD).sum() - np.sqrt(8 * len(discord))) / max(len(discord), 1) - 1
+    split_half = found["split_half"][(share > 0.5) & found["control_curve"].any(axis=1)]
+    beyond = (np.minimum(split_half, MOST_SPLIT_HALF).sum() - np.sqrt(8 * len(split_half))) / max(
+        len(split_half), 1
+    ) - 1
     return 1 + max(beyond, 0.0) * share
 
 

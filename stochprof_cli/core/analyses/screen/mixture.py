@@ -169,9 +169,9 @@ def _classes(genes: Genes, fits: Arrays) -> list[Ints]:
 
 def _p_values(genes: Genes, fits: Arrays, step: int, run: Runner, progress: Progress) -> Floats:
     classes, tasks = _classes(genes, fits), list[list[Task]]()
-    for number, members in enumerate(classes):
+    for number, indices in enumerate(classes):
         purpose = genes.seed, Purpose.SCREEN, number
-        models = stream(*purpose).choice(members, np.clip(len(members), *NULL_GENES))
+        models = stream(*purpose).choice(indices, np.clip(len(indices), *NULL_GENES))
         tasks.append(
             [
                 NullGenes(genes.select(piece), taken(fits, piece), (*purpose, i))
@@ -180,9 +180,9 @@ def _p_values(genes: Genes, fits: Arrays, step: int, run: Runner, progress: Prog
         )
     results = iter(run([task for own in tasks for task in own], progress))
     p = np.empty(len(genes.pools.genes))
-    for members, own in zip(classes, tasks, strict=True):
-        p[members] = extrapolated_p(
-            fits["statistic"][members], np.concatenate([next(results)["statistic"] for _ in own])
+    for indices, own in zip(classes, tasks, strict=True):
+        p[indices] = extrapolated_p(
+            fits["statistic"][indices], np.concatenate([next(results)["statistic"] for _ in own])
         )
     return p
 

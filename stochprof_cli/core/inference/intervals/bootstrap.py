@@ -98,7 +98,9 @@ def _quantiles(
     falls = []
     for number, sets in enumerate(sizes):
         rng = stream(*seed, number)
-        batch = problem.model.replicas(truth, problem.batch, sets, rng, shared=problem.shared_composition)
+        batch = problem.model.replicas(
+            truth, problem.batch, sets, rng, shared_composition=problem.shared_composition
+        )
         found = _falls(problem.on(batch), truth, slots, int(rng.integers(2**32)))
         falls.append(np.column_stack([found[slot] for slot in slots]))
         progress((number + 1) / len(sizes))

@@ -76,44 +76,44 @@ class CountBatch(Batch):
 
 
 class CountTerms(Terms):
-    def __init__(self, members: ParameterBatch[CountBatch]) -> None:
-        self.members, listed = members, members.compositions
-        self.dtype = np.float32 if members.approximate else np.float64
-        self.cell_mean = np.exp(members.blocks[LOG_MEAN])
-        self.sigma2 = members.blocks[CV][:, :1] ** 2
+    def __init__(self, points: ParameterBatch[CountBatch]) -> None:
+        self.points, listed = points, points.compositions
+        self.dtype = np.float32 if points.approximate else np.float64
+        self.cell_mean = np.exp(points.blocks[LOG_MEAN])
+        self.sigma2 = points.blocks[CV][:, :1] ** 2
         self.sum, self.squares = (
             listed.summed(listed.counts, m) for m in (self.cell_mean, self.cell_mean**2)
         )
         # With a depth, a count is a share of the pool's RNA, however many cells there really are.
-        cells = listed.cells if members.batch.depth is None else listed.counts.sum(axis=1)
+        cells = listed.cells if points.batch.depth is None else listed.counts.sum(axis=1)
         self.mean = (self.sum / cells[:, None, None]).astype(self.dtype)
         self.concentration = self.squares / (self.sum * self.sum)
         self.cv2 = self.sigma2 * self.concentration
         self.inflation: Floats | float = 1.0
-        if TAU in members.blocks:
-            added = np.expm1(members.blocks[TAU][..., 0] ** 2)
+        if TAU in points.blocks:
+            added = np.expm1(points.blocks[TAU][..., 0] ** 2)
             self.cv2, self.inflation = self.cv2 + (1 + self.cv2) * added, 1 + added
-        self.by_prior = np.zeros(members.log_prior.shape)
+        self.by_prior = np.zeros(points.log_prior.shape)
         self.by_log_mean, self.by_cv2 = np.zeros((2, *self.mean.shape))
 
     def log_joint(self, group: PoolGroup) -> Floats:
-        members, batch = self.members, self.members.batch
+        points, batch = self.points, self.points.batch
         if self.dtype not in group.prepared:
             arrays = batch.counts, batch.exposure, batch.present
             group.prepared[self.dtype] = [array[..., group.pools].astype(self.dtype) for array in arrays]
-        y, exposure, present = map(members.own, group.prepared[self.dtype])
-        rows = members.compositions.rows[group.cells]
+        y, exposure, present = map(points.own, group.prepared[self.dtype])
+        rows = points.compositions.rows[group.cells]
         self.present = None if batch.complete else present
         mean = self.mean[rows, ..., None] * exposure
         mean += 1e-30
         self.counted = pmf.NegativeBinomials(y, mean, self.cv2[rows, ..., None], self.dtype)
         log = self.counted.log if self.present is None else self.counted.log * self.present
         joint = log[:, :, 0] if batch.genes == 1 else log.sum(axis=2)
-        joint += members.log_prior[rows, :, None].astype(self.dtype)
+        joint += points.log_prior[rows, :, None].astype(self.dtype)
         return joint
 
     def accumulate(self, group: PoolGroup, mass: Floats, factor: Floats) -> None:
-        rows = self.members.compositions.rows[group.cells]
+        rows = self.points.compositions.rows[group.cells]
         share = mass * (mass > 1e-20)
         share *= factor
         self.by_prior[rows] += share.sum(axis=2)
@@ -122,7 +122,7 @@ class CountTerms(Terms):
             sums[rows] += np.vecdot(slope, share)
 
     def gradient(self) -> tuple[Floats, dict[Block, Floats]]:
-        listed, blocks = self.members.compositions, self.members.blocks
+        listed, blocks = self.points.compositions, self.points.blocks
         by_own = self.by_cv2 * self.inflation * self.concentration
         pull = 2 * by_own * self.sigma2
         by_mean = listed.spread_back(listed.counts, (self.by_log_mean - pull) / self.sum)

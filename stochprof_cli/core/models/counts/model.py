@@ -32,8 +32,8 @@ class Counts(Model):
     spread_block = CV
     term_costs = (20, 4)
 
-    def terms(self, members: ParameterBatch[CountBatch]) -> Terms:
-        return CountTerms(members)
+    def terms(self, points: ParameterBatch[CountBatch]) -> Terms:
+        return CountTerms(points)
 
     def cv2(self, spread: Floats) -> Floats:
         return spread * spread

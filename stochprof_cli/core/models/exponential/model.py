@@ -26,10 +26,10 @@ class ExponentialLognormal(Lognormals):
     has_surrogate = True
     term_costs = (100, 1)
 
-    def terms(self, members: ParameterBatch[LogBatch]) -> Terms:
-        if members.approximate and self.has_surrogate:
-            return SurrogateTerms(members)
-        return NoisyTerms(members) if TAU in members.blocks else ConvolvedTerms(members)
+    def terms(self, points: ParameterBatch[LogBatch]) -> Terms:
+        if points.approximate and self.has_surrogate:
+            return SurrogateTerms(points)
+        return NoisyTerms(points) if TAU in points.blocks else ConvolvedTerms(points)
 
     def without_surrogate(self) -> Model:
         return _Convolved(self.noisy)

@@ -57,11 +57,11 @@ def gamma_pieces(shape: int) -> Floats:
 
 
 class NoisyTerms(Terms):
-    """Arrays are gamma pieces x lognormal pieces x compositions x members x genes."""
+    """BlockArrays are gamma pieces x lognormal pieces x compositions x points x genes."""
 
-    def __init__(self, members: ParameterBatch[LogBatch]) -> None:
-        self.members, listed = members, members.compositions
-        self.matched = lognormal_part(members)
+    def __init__(self, points: ParameterBatch[LogBatch]) -> None:
+        self.points, listed = points, points.compositions
+        self.matched = lognormal_part(points)
         shape = listed.counts[:, -1].astype(int)
         has_gamma, has_lognormal = (a[:, None, None] > 0 for a in (shape, listed.counts[:, :-1].sum(axis=1)))
         pieces = np.stack([gamma_pieces(max(k, 1)) for k in shape.tolist()], axis=2)[
@@ -75,7 +75,7 @@ class NoisyTerms(Terms):
         self.shift = nodes * np.sqrt(self.between * self.matched.var)
         self.within = (1 - self.between) * self.matched.var
         self.own = has_lognormal * np.exp(self.matched.mu + self.shift + self.within / 2)
-        self.gamma = has_gamma * pieces[1] * np.exp(members.blocks[MU][..., -1]) / listed.cells[:, None, None]
+        self.gamma = has_gamma * pieces[1] * np.exp(points.blocks[MU][..., -1]) / listed.cells[:, None, None]
         self.own_variance, self.gamma_variance = (
             self.own**2 * np.expm1(self.within),
             self.gamma**2 * pieces[2],
@@ -83,28 +83,26 @@ class NoisyTerms(Terms):
         self.mean = self.own + self.gamma
         self.cv2 = (self.own_variance + self.gamma_variance) / self.mean**2
         var = np.log1p(self.cv2)
-        self.normals = Normals(members, np.log(self.mean) - var / 2, var + members.blocks[TAU][..., 0] ** 2)
+        self.normals = Normals(points, np.log(self.mean) - var / 2, var + points.blocks[TAU][..., 0] ** 2)
         self.normals.weights[..., 0] += pieces[0] + np.log(weights / weights.sum())
         self.sums = np.zeros(self.normals.weights.shape)
-        self.by_prior = np.zeros(members.log_prior.shape)
+        self.by_prior = np.zeros(points.log_prior.shape)
 
     def log_joint(self, group: PoolGroup) -> Floats:
-        rows, genes = self.members.compositions.rows[group.cells], self.members.batch.genes
-        self.features = features(self.members, group).reshape(
-            -1, genes, self.sums.shape[-1], len(group.pools)
-        )
+        rows, genes = self.points.compositions.rows[group.cells], self.points.batch.genes
+        self.features = features(self.points, group).reshape(-1, genes, self.sums.shape[-1], len(group.pools))
         weights = np.moveaxis(self.normals.weights[:, :, rows], (3, 4), (0, 1))
-        # Members x genes x pieces x compositions x pools.
+        # Points x genes x pieces x compositions x pools.
         mass = weights.reshape(*weights.shape[:2], -1, weights.shape[-1]) @ self.features
         mass = mass.reshape(*weights.shape[:2], -1, weights.shape[4], len(group.pools))
         top = mass.max(axis=2)
         mass -= top[:, :, None]
         self.mass = np.exp(np.maximum(mass, -60.0, out=mass), out=mass)
         self.total = mass.sum(axis=2)
-        return (np.log(self.total) + top).sum(axis=1).swapaxes(0, 1) + self.members.log_prior[rows, :, None]
+        return (np.log(self.total) + top).sum(axis=1).swapaxes(0, 1) + self.points.log_prior[rows, :, None]
 
     def accumulate(self, group: PoolGroup, mass: Floats, factor: Floats) -> None:
-        rows = self.members.compositions.rows[group.cells]
+        rows = self.points.compositions.rows[group.cells]
         share = mass * factor * (mass > 1e-20)
         self.by_prior[rows] += share.sum(axis=2)
         self.mass *= (share.swapaxes(0, 1)[:, None] / self.total)[:, :, None]

@@ -17,7 +17,7 @@ SIGMA = Spreads("sigma", per_gene=False, floor=SIGMA_FLOOR, ceiling=6.0, unbound
 
 
 class Matched:
-    """Each composition's matched lognormal of z: `mu` and `var`, compositions x members x genes."""
+    """Each composition's matched lognormal of z: `mu` and `var`, compositions x points x genes."""
 
     def __init__(
         self, listed: Compositions, shares: Floats, loc: Floats, sigma: Floats, extra: Floats | float = 0.0
@@ -46,9 +46,9 @@ class Matched:
         return {MU: by_loc, SIGMA: by_sigma.sum(axis=1)}
 
 
-def features(members: ParameterBatch[LogBatch], group: PoolGroup) -> Floats:
-    """Return members x (genes x features) x pools: 1, z, z² and, if needed, observed and censored."""
-    batch, dtype = members.batch, np.float32 if members.approximate else np.float64
+def features(points: ParameterBatch[LogBatch], group: PoolGroup) -> Floats:
+    """Return points x (genes x features) x pools: 1, z, z² and, if needed, observed and censored."""
+    batch, dtype = points.batch, np.float32 if points.approximate else np.float64
     if dtype not in group.prepared:
         observed = batch.observed[..., group.pools]
         z = np.where(observed, batch.z[..., group.pools], 0.0)
@@ -56,25 +56,25 @@ def features(members: ParameterBatch[LogBatch], group: PoolGroup) -> Floats:
         if not batch.all_observed:
             rows += [observed, batch.censored[..., group.pools]]
         group.prepared[dtype] = np.stack(rows, axis=2).reshape(len(z), -1, len(group.pools)).astype(dtype)
-    return members.own(group.prepared[dtype])
+    return points.own(group.prepared[dtype])
 
 
 class Normals:
-    """Normal laws of z, ... x compositions x members x genes. A log density is `weights` @ features."""
+    """Normal laws of z, ... x compositions x points x genes. A log density is `weights` @ features."""
 
-    def __init__(self, members: ParameterBatch[LogBatch], mu: Floats, var: Floats) -> None:
-        self.batch, self.mu, self.precision = members.batch, mu, 1 / var
+    def __init__(self, points: ParameterBatch[LogBatch], mu: Floats, var: Floats) -> None:
+        self.batch, self.mu, self.precision = points.batch, mu, 1 / var
         # Where some values are missing or censored, the constant belongs to the observed ones alone.
         self.constant, count = (0, 3) if self.batch.all_observed else (3, 5)
         self.weights = weights = np.zeros(
-            (*mu.shape, count), np.float32 if members.approximate else np.float64
+            (*mu.shape, count), np.float32 if points.approximate else np.float64
         )
         slope = mu * self.precision
         weights[..., self.constant] = -0.5 * (mu * slope + np.log(var)) - LOG_ROOT_2PI
         weights[..., 1] = slope
         weights[..., 2] = -0.5 * self.precision
         if self.batch.has_censored:
-            limit = members.own(self.batch.log_limit) - np.log(members.compositions.cells)[:, None, None]
+            limit = points.own(self.batch.log_limit) - np.log(points.compositions.cells)[:, None, None]
             self.standard = (limit - mu) * np.sqrt(self.precision)
             weights[..., 4], self.hazard = normal_below(self.standard)
 
@@ -95,32 +95,32 @@ class Normals:
 class FentonTerms(Terms):
     """A log density is a quadratic in z, so a group of pools is one matrix product. An error adds its τ²."""
 
-    def __init__(self, members: ParameterBatch[LogBatch], extra: Floats | float = 0.0) -> None:
-        self.members, listed, blocks = members, members.compositions, members.blocks
+    def __init__(self, points: ParameterBatch[LogBatch], extra: Floats | float = 0.0) -> None:
+        self.points, listed, blocks = points, points.compositions, points.blocks
         self.matched = Matched(listed, listed.shares, blocks[MU], blocks[SIGMA], extra)
         var = self.matched.var + blocks[TAU][..., 0] ** 2 if TAU in blocks else self.matched.var
-        self.normals = Normals(members, self.matched.mu, var)
-        self.normals.weights[:, :, 0, 0] += members.log_prior
+        self.normals = Normals(points, self.matched.mu, var)
+        self.normals.weights[:, :, 0, 0] += points.log_prior
         self.sums = np.zeros(self.normals.weights.shape)
 
     def log_joint(self, group: PoolGroup) -> Floats:
-        weights = self.normals.weights[self.members.compositions.rows[group.cells]]
-        rows, members = weights.shape[:2]
-        self.features = features(self.members, group)
+        weights = self.normals.weights[self.points.compositions.rows[group.cells]]
+        rows, points = weights.shape[:2]
+        self.features = features(self.points, group)
         if len(self.features) == 1:
-            return (weights.reshape(rows * members, -1) @ self.features[0]).reshape(rows, members, -1)
-        joint: Floats = np.empty((rows, members, len(group.pools)), weights.dtype)
-        np.matmul(weights.reshape(rows, members, -1).swapaxes(0, 1), self.features, out=joint.swapaxes(0, 1))
+            return (weights.reshape(rows * points, -1) @ self.features[0]).reshape(rows, points, -1)
+        joint: Floats = np.empty((rows, points, len(group.pools)), weights.dtype)
+        np.matmul(weights.reshape(rows, points, -1).swapaxes(0, 1), self.features, out=joint.swapaxes(0, 1))
         return joint
 
     def accumulate(self, group: PoolGroup, mass: Floats, factor: Floats) -> None:
-        sums = self.sums[self.members.compositions.rows[group.cells]]
+        sums = self.sums[self.points.compositions.rows[group.cells]]
         found = mass.swapaxes(0, 1) @ (self.features * factor[:, None]).swapaxes(1, 2)
         sums += found.swapaxes(0, 1).reshape(sums.shape)
 
     def gradient(self) -> tuple[Floats, dict[Block, Floats]]:
         by_mu, by_var = self.normals.pull_back(self.sums)
         by_block = self.matched.pull_back(by_mu, by_var)
-        if TAU in self.members.blocks:
+        if TAU in self.points.blocks:
             by_block[TAU] = by_var.sum(axis=0)[..., None]
         return self.sums[:, :, 0, 0], by_block

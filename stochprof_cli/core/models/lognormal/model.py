@@ -32,8 +32,8 @@ class Lognormals(Model):
     spread_block = SIGMA
     exact_below = 0.5
 
-    def terms(self, members: ParameterBatch[LogBatch]) -> Terms:
-        return FentonTerms(members)
+    def terms(self, points: ParameterBatch[LogBatch]) -> Terms:
+        return FentonTerms(points)
 
     def cv2(self, spread: Floats) -> Floats:
         return np.expm1(spread * spread)

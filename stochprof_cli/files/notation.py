@@ -39,7 +39,7 @@ _TO_PLAIN = {
 }
 _EITHER = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 # Among this many fractions of three digits, chance would have ended one with a dropped zero.
-_TELLING_COUNT = 30
+_FEWEST_TO_JUDGE = 30
 
 
 class Kind(Enum):
@@ -90,7 +90,7 @@ def only_numbered(names: Sequence[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class Spelling:
+class Notation:
     """The decimal mark of a table, and whether the other mark alone, as in 1,234, groups thousands."""
 
     decimal: str = "."
@@ -98,7 +98,7 @@ class Spelling:
     notes: tuple[str, ...] = ()
 
     def number(self, cell: str) -> float | None:
-        """Return the value of `cell`, or None when it is no number in this spelling."""
+        """Return the value of `cell`, or None when it is no number in this notation."""
         if isinstance(cell, Stored):
             return float(cell)
         if not _NUMBERS[self.decimal].fullmatch(cell):
@@ -110,14 +110,14 @@ class Spelling:
 
 def plain_number(cell: str) -> float:
     """Return the number in a cell of annotation, with whichever decimal mark suits it, or NaN."""
-    numbers = (Spelling(decimal).number(cell) for decimal in ".,")
+    numbers = (Notation(decimal).number(cell) for decimal in ".,")
     return next((number for number in numbers if number is not None), float("nan"))
 
 
-def detect_spelling(grid: Grid, cells: Iterable[str], decimal: str | None) -> Spelling:
+def detect_notation(grid: Grid, cells: Iterable[str], decimal: str | None) -> Notation:
     """Work out the decimal mark from measured `cells`, unless `decimal` gives it."""
     if decimal is not None:
-        return Spelling(decimal)
+        return Notation(decimal)
     numbers = [cell for cell in cells if not isinstance(cell, Stored) and kind(cell) is Kind.NUMBER]
     marked = [cell for cell in numbers if "." in cell or "," in cell]
     proofs = {
@@ -127,26 +127,26 @@ def detect_spelling(grid: Grid, cells: Iterable[str], decimal: str | None) -> Sp
         mark, other = ".," if len(proofs["."]) >= len(proofs[","]) else ",."
         fractions = sum(mark in cell for cell in marked)
         grouped = any(other in cell for cell in proofs[mark]) or 2 * fractions < len(numbers)
-        return Spelling(mark, grouped, ("Read commas as decimal marks.",) if mark == "," else ())
+        return Notation(mark, grouped, ("Read commas as decimal marks.",) if mark == "," else ())
     whole = sum(cell.isdigit() and cell != "0" for cell in numbers)
-    return _by_convention(grid, marked, whole) if marked else Spelling(grouped=grid.separator == ",")
+    return _by_convention(grid, marked, whole) if marked else Notation(grouped=grid.separator == ",")
 
 
-def _by_convention(grid: Grid, marked: list[str], whole: int) -> Spelling:
+def _by_convention(grid: Grid, marked: list[str], whole: int) -> Notation:
     """Settle a table whose marks all stand as in 1,234 or 1.234, beside `whole` numbers without one."""
     example = marked[0]
     marks = {"," if "," in cell else "." for cell in marked}
-    like_counts = len(marked) >= _TELLING_COUNT and 10 * whole > len(marked)
+    like_counts = len(marked) >= _FEWEST_TO_JUDGE and 10 * whole > len(marked)
     # A program that writes 12 for 12.000 would not write 4.100.
     like_counts = like_counts or (whole > 0 and any(cell.endswith("0") for cell in marked))
     if marks == {"."} and not like_counts and not (grid.separator == ";" and whole > 0):
-        return Spelling(".", grouped=False)
+        return Notation(".", grouped=False)
     if marks == {","} and grid.separator == ",":
-        return Spelling(
+        return Notation(
             ".", notes=(f"Read the comma in {example} as a thousands separator (see --decimal).",)
         )
     if marks == {","} and grid.separator == ";" and not like_counts:
-        return Spelling(",", grouped=False, notes=("Read commas as decimal marks.",))
+        return Notation(",", grouped=False, notes=("Read commas as decimal marks.",))
     raise Ambiguous(
         f"The mark in {quoted(example)} of {grid.name} may begin decimals or group thousands: "
         "name the decimal mark with --decimal . or --decimal ,",
