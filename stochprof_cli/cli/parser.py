@@ -1,22 +1,18 @@
-"""From a command line to a request. It loads nothing heavy, so that help is instant.
-
-typer finds the command, and serves the program's own help and completion. A command's words are handed over
-as they were typed: any value that typer converts loads pydantic, which doubles the start-up.
-"""
+"""From a command line to a request. Typer parses, helps and completes, with options built from the flags."""
 
 import inspect
-import os
-import shutil
-import textwrap
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from stochprof_cli import __version__
 from stochprof_cli.cli import flags
-from stochprof_cli.cli.catalog import COMMANDS, Command
+from stochprof_cli.cli.catalog import COMMANDS, NAMED, Command
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.request import PROGRAM, Request
 from stochprof_cli.errors import UsageError
@@ -26,8 +22,8 @@ _ABOUT = (
     "Run it without a command, in a terminal, to be guided by questions."
 )
 _HELP = ["-h", "--help"]
-_Wizard = Annotated[bool, typer.Option(flags.WIZARD.name, help="Choose a command from a menu.")]
-_Debug = Annotated[bool, typer.Option(flags.DEBUG.name, help=flags.DEBUG.help)]
+# Stands for a hyphen while the help is wrapped, so that no flag is split over two lines.
+_HYPHEN = "\N{NON-BREAKING HYPHEN}"
 
 
 @dataclass(frozen=True)
@@ -40,58 +36,62 @@ class Menu:
 
 def parse(arguments: Sequence[str]) -> Request | Menu | int:
     """Return what is asked for, or the exit status when that is answered already, as --help is."""
-    end = arguments.index("--") if "--" in arguments else len(arguments)
+    root, compare = (
+        _group("", _ABOUT),
+        _group("compare", "Compare models, groups or two populations' overlap."),
+    )
+    for command in COMMANDS:
+        group, _, name = command.name.rpartition(" ")
+        register = (compare if group else root).command(name, cls=_Subcommand, short_help=command.summary)
+        # Building options takes time, and only a named command needs its own. Completion has no arguments.
+        register(_callback(command) if name in arguments or not arguments else lambda: None)
+    root.add_typer(compare, name="compare")
     try:
-        return _application()(arguments[:end], PROGRAM, standalone_mode=False, obj=arguments[end:])
+        return root(list(arguments), PROGRAM, standalone_mode=False)
     except typer.TyperException as error:
-        context = getattr(error, "ctx", None)
-        raise _mistake(error.format_message(), context.command_path if context else PROGRAM) from None
+        raise _mistake(error.format_message(), getattr(error, "ctx", None)) from None
 
 
-def _mistake(message: str, where: str) -> UsageError:
+def _mistake(message: str, context: Any) -> UsageError:
+    where = context.command_path if context else PROGRAM
     return UsageError(f"{message}{'' if message[-1] in '.?' else '.'} See `{where} --help`.")
 
 
-def _application() -> typer.Typer:
-    root = _group(_ABOUT, "")
-    compare = _group("Compare models, groups or two populations' overlap.", "compare")
-
-    @root.callback(invoke_without_command=True)
-    def main(
+def _group(name: str, about: str) -> typer.Typer:
+    def menu(
+        context: typer.Context,
         version: Annotated[
-            bool, typer.Option("--version", help="Show the version.", callback=_version, is_eager=True)
+            bool,
+            typer.Option(
+                "--version", help="Show the version.", callback=_version, is_eager=True, hidden=bool(name)
+            ),
         ] = False,
-        wizard: _Wizard = False,
-        debug: _Debug = False,
+        wizard: Annotated[
+            bool, typer.Option(flags.WIZARD.name, help="Choose a command from a menu.")
+        ] = False,
+        debug: Annotated[bool, typer.Option(flags.DEBUG.name, help=flags.DEBUG.help)] = False,
     ) -> Menu:
-        return Menu("", wizard)
+        # The contexts of all levels share `meta`.
+        context.meta["wizard"] = wizard or context.meta.get("wizard", False)
+        return Menu(name, context.meta["wizard"])
 
-    @compare.callback(invoke_without_command=True)
-    def comparisons(wizard: _Wizard = False, debug: _Debug = False) -> Menu:
-        return Menu("compare", wizard)
-
-    raw = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}
-    for command in COMMANDS:
-        group, _, name = command.name.rpartition(" ")
-        register = (compare if group else root).command(name, help=command.summary, context_settings=raw)
-        register(_callback(command))
-    root.add_typer(compare, name="compare")
-    return root
-
-
-def _group(about: str, name: str) -> typer.Typer:
-    examples = [command.examples[0] for command in COMMANDS if command.name.startswith(name)][:3]
-    # A switch without a default would be converted too.
+    # Without a default, these would load pydantic too: see `_Subcommand`.
     switches = dict.fromkeys(("help", "install_completion", "show_completion"), False)
     return typer.Typer(
+        callback=menu,
+        invoke_without_command=True,
         help=about,
-        # "\b" keeps the lines of a paragraph as they are.
-        epilog="\b\nExamples:\n" + "\n".join(f"  {PROGRAM} {example}" for example in examples),
+        epilog=_examples([command.examples[0] for command in COMMANDS if command.name.startswith(name)][:3]),
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         add_completion=not name,
         context_settings={"help_option_names": _HELP, "max_content_width": 100, "default_map": switches},
     )
+
+
+def _examples(lines: Sequence[str]) -> str:
+    # "\b" keeps the lines of a paragraph as they are.
+    return "\b\nExamples:\n" + "\n".join(f"  {PROGRAM} {line}" for line in lines)
 
 
 def _version(wanted: bool) -> None:
@@ -100,84 +100,82 @@ def _version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _callback(command: Command) -> Callable[..., Request | int]:
-    def callback(context: typer.Context) -> Request | int:
-        wizard = [flags.WIZARD.name] if context.find_root().params.get("wizard") else []
-        return _request(command, [*wizard, *context.args, *context.obj])
+def _callback(command: Command) -> Callable[..., Request]:
+    """Return a function whose signature, from which Typer builds its options, is the command's flags."""
+    named = {f"_{flag.key}": flag for flag in command.flags.values()}
 
-    if "_STOCHPROF_COMPLETE" in os.environ:
-        parameters = [
-            inspect.Parameter(
-                f"_{flag.key}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_offer(flag)
-            )
-            for flag in command.flags.values()
-            if not flag.positional
-        ]
-        callback.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    def callback(context: typer.Context, **given: list[str] | str | bool | None) -> Request:
+        request = Request(command)
+        if context.meta["wizard"]:
+            request.give(flags.WIZARD, "yes")
+        for name, value in given.items():
+            if value not in (None, []):
+                texts = ("yes" if value else "no") if isinstance(value, bool) else value
+                request.give(named[name], *([texts] if isinstance(texts, str) else texts))
+        return request
+
+    context = inspect.signature(callback).parameters["context"]
+    own = [context.replace(name=name, default=None, annotation=_typed(flag)) for name, flag in named.items()]
+    callback.__signature__ = inspect.Signature([context, *own])  # type: ignore[attr-defined]
     return callback
 
 
-def _offer(flag: Flag[Any]) -> Any:
-    """Describe a flag to typer, for the shell to complete."""
+def _typed(flag: Flag[Any]) -> Any:
+    """Describe a flag to Typer. Values stay text: the request checks them, as it does a wizard's answers."""
+    if flag.positional:
+        return Annotated[str | None, typer.Argument(metavar=flag.name)]
+    if not flag.metavar:
+        names = "/".join(flag.spellings)
+        return Annotated[bool | None, typer.Option(names, help=flag.help, show_default=False)]
     choices = flag.choices
-    option = typer.Option(*flag.spellings, help=flag.help, autocompletion=choices and (lambda: choices()))
-    return Annotated[list[str] | None if flag.metavar else bool | None, option]
+    option = typer.Option(
+        *flag.spellings, metavar=flag.metavar, help=flag.help, autocompletion=choices and (lambda: choices())
+    )
+    return Annotated[list[str] | None, option]
 
 
-def _request(command: Command, words: Sequence[str]) -> Request | int:
-    where = f"{PROGRAM} {command.name}"
-    options = {name: flag for flag in command.flags.values() for name in flag.spellings}
-    given: dict[Flag[Any], list[str]] = {}
-    plain: list[str] = []
-    for word in (rest := iter(words)):
-        short = word[:2] in options and word[2:]
-        name, attached, text = (word[:2], "=", word[2:]) if short else word.partition("=")
-        if word in _HELP:
-            print(_help(command))
-            return 0
-        if word == "--":
-            plain += rest
-        elif word == "-" or not word.startswith("-"):
-            plain.append(word)
-        elif (flag := options.get(name)) is None:
-            from difflib import get_close_matches
+class _Subcommand(TyperCommand):
+    """Typer's command, with the catalog's sections in its help. Typer exports no types for these hooks."""
 
-            close = " or ".join(get_close_matches(name, options, 2, 0.75))
-            raise _mistake(f"There is no flag {name}{close and f': did you mean {close}?'}", where)
-        elif not flag.metavar:
-            if attached:
-                raise _mistake(f"{name} takes no value", where)
-            given[flag] = ["no" if name == flag.negation else "yes"]
-        elif (value := text if attached else next(rest, None)) is None:
-            raise _mistake(f"{name} needs a value: {flag.metavar}", where)
-        else:
-            given.setdefault(flag, []).append(value)
-    places = [flag for flag in command.flags.values() if flag.positional]
-    if len(plain) > len(places):
-        raise _mistake(f"The argument {plain[len(places)]!r} is one too many", where)
-    request = Request(command)
-    for flag, texts in (*zip(places, ([word] for word in plain), strict=False), *given.items()):
-        request.give(flag, *texts)
-    return request
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        for param in self.params:
+            # To convert text to text, Typer would load pydantic, which takes longer than all else here.
+            param.process_value = lambda ctx, value: value  # type: ignore[method-assign]
+        try:
+            return super().parse_args(ctx, list(args))
+        except typer.TyperException as error:
+            # Help is given whatever follows the request for it.
+            for end in (i + 1 for i, word in enumerate(args[:-1]) if word in _HELP):
+                self.parse_args(ctx, args[:end])
+            message = error.format_message()
+            if hasattr(error, "possibilities"):
+                # Typer takes -cells for five short flags, and reports only -c.
+                name = getattr(error, "option_name", "")
+                if not name.startswith("--"):
+                    name = next((word for word in args if re.match("-[a-np-z][a-z]", word)), name)
+                known = [
+                    own for param in self.get_params(ctx) for own in (*param.opts, *param.secondary_opts)
+                ]
+                close = " or ".join(get_close_matches(name, known, 2, 0.75))
+                message = f"There is no flag {name}{close and f': did you mean {close}?'}"
+            raise _mistake(message, ctx) from None
+
+    def get_help(self, ctx: Any) -> str:
+        return super().get_help(ctx).replace(_HYPHEN, "-")
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        command = NAMED[ctx.command_path.removeprefix(f"{PROGRAM} ")]
+        formatter.write_paragraph()
+        with formatter.indentation():
+            formatter.write_text(f"{command.summary} {command.details}".replace("-", _HYPHEN))
+        formatter.write_paragraph()
+        formatter.write_text(_examples(command.examples))
+        for title, section in command.sections.items():
+            with formatter.section(title):
+                formatter.write_dl([_help_row(command, flag) for flag in section], col_max=23)
 
 
-def _help(command: Command) -> str:
-    width = max(min(shutil.get_terminal_size().columns, 100) - 2, 50)
-
-    def wrapped(first: str, text: str) -> str:
-        return textwrap.fill(
-            text, width, initial_indent=first, subsequent_indent=" " * len(first), break_on_hyphens=False
-        )
-
-    arguments = [flag.name for flag in command.flags.values() if flag.positional]
-    lines = [" ".join(["Usage:", PROGRAM, command.name, *arguments, "[OPTIONS]"]), ""]
-    lines += [wrapped("  ", f"{command.summary} {command.details}"), "", "Examples:"]
-    lines += [f"  {PROGRAM} {example}" for example in command.examples]
-    for title, section in command.sections.items():
-        lines += ["", f"{title}:"]
-        for flag in section:
-            name = f"  {', '.join(flag.spellings)} {flag.metavar}".rstrip()
-            text = f"{flag.help} (default: {flag.default})" if flag.default else flag.help
-            text += f" Of: {', '.join(command.panels)}." if flag is flags.PANELS else ""
-            lines += [name, wrapped(" " * 27, text)] if len(name) > 25 else [wrapped(name.ljust(27), text)]
-    return "\n".join(lines)
+def _help_row(command: Command, flag: Flag[Any]) -> tuple[str, str]:
+    text = f"{flag.help} (default: {flag.default})" if flag.default else flag.help
+    text += f" Of: {', '.join(command.panels)}." if flag is flags.PANELS else ""
+    return f"{', '.join(flag.spellings)} {flag.metavar}".rstrip(), text.replace("-", _HYPHEN)
