@@ -11,9 +11,11 @@ from stochprof_cli.core.likelihood.problem import Problem
 from stochprof_cli.core.models.blocks import Point, Slot
 from stochprof_cli.core.progress import Progress, part
 from stochprof_cli.core.search.driver import best_of_each
-from stochprof_cli.core.search.optima import descend
+from stochprof_cli.core.search.optima import ABSENT, descend
 from stochprof_cli.core.search.tuning import QUICK, REPLICATE
 from stochprof_cli.core.tasks import chunks, sets_at_once
+from stochprof_cli.errors import DataError
+from stochprof_cli.remedies import Setting
 
 # Replicates per simulated truth, as the number expected beyond the cut-off: as many as the budget buys.
 BEYOND_CUT = (2.0, 6.0)
@@ -51,18 +53,35 @@ def expected_seconds(problem: Problem, level: float) -> float:
     return 2 * _replicates(problem, level) * (_cost(problem) + REPLICATE_OVERHEAD) * SECONDS_PER_COST
 
 
-def upper_quantile(falls: Floats, level: float) -> Floats:
+def upper_quantile(ratios: Floats, level: float) -> Floats:
     """Estimate a quantile of each column by the mean of its top e (1 - level).
 
     The two are equal for an exponential tail, and the mean varies less than a single order statistic.
     """
-    top = np.clip(math.e * (1 - level) * len(falls), 1, len(falls))
-    weights = np.clip(top - np.arange(len(falls)), 0.0, 1.0)
-    return weights @ -np.sort(-falls, axis=0) / top
+    top = np.clip(math.e * (1 - level) * len(ratios), 1, len(ratios))
+    weights = np.clip(top - np.arange(len(ratios)), 0.0, 1.0)
+    return weights @ -np.sort(-ratios, axis=0) / top
 
 
-def _falls(problem: Problem, truth: Point, slots: Sequence[Slot], seed: int) -> dict[Slot, Floats]:
-    """Return, for each data set, how far the log-likelihood falls when a parameter is held at the truth."""
+def _failures_as_largest(ratios: Floats) -> Floats:
+    """Count each failed replicate (NaN) as the largest ratio of its column, or else of all columns.
+
+    The data sets on which a fit fails are the hard ones, so leaving them out could narrow the interval too.
+    """
+    largest = np.fmax.reduce(ratios, axis=0)
+    if np.isnan(largest).all():
+        raise DataError(
+            "The bootstrap could fit none of its simulated data sets: use fewer ",
+            Setting("populations"),
+            ", or ",
+            Setting("intervals", "profile"),
+            ".",
+        )
+    return np.where(np.isnan(ratios), np.where(np.isnan(largest), np.nanmax(largest), largest), ratios)
+
+
+def _log_ratios(problem: Problem, truth: Point, slots: Sequence[Slot], seed: int) -> dict[Slot, Floats]:
+    """Return each data set's log-likelihood ratio against a parameter's true value; NaN where a fit fails."""
     best, value_at_best = best_of_each(
         problem, REPLICATE if problem.batch.genes == 1 else QUICK, seed, "approximate"
     )
@@ -79,10 +98,10 @@ def _falls(problem: Problem, truth: Point, slots: Sequence[Slot], seed: int) -> 
         value = np.where(
             found.degenerate & ~objective.degenerate(both[:, :1], sets[:, None]), np.inf, found.value
         )
-        lowest = value.reshape(len(sets), -1, 2).min(axis=2)
+        lowest = np.fmin.reduce(value.reshape(len(sets), -1, 2), axis=2)
         held |= {slot: lowest[:, along.index(space.index(slot))] for slot in own}
-    free = np.minimum(value_at_best, np.min(list(held.values()), axis=0))
-    return {slot: np.where(np.isfinite(value), value - free, 0.0) for slot, value in held.items()}
+    free = np.where(value_at_best < ABSENT, np.fmin.reduce([value_at_best, *held.values()]), np.nan)
+    return {slot: np.where(value < ABSENT, value, np.nan) - free for slot, value in held.items()}
 
 
 def _quantiles(
@@ -95,16 +114,16 @@ def _quantiles(
 ) -> Floats:
     replicates = _replicates(problem, level)
     sizes = chunks(replicates, sets_at_once(problem.approximate.cost, 120) if problem.batch.genes == 1 else 2)
-    falls = []
+    ratios = []
     for number, sets in enumerate(sizes):
         rng = stream(*seed, number)
         batch = problem.model.replicas(
             truth, problem.batch, sets, rng, shared_composition=problem.shared_composition
         )
-        found = _falls(problem.on(batch), truth, slots, int(rng.integers(2**32)))
-        falls.append(np.column_stack([found[slot] for slot in slots]))
+        found = _log_ratios(problem.on(batch), truth, slots, int(rng.integers(2**32)))
+        ratios.append(np.column_stack([found[slot] for slot in slots]))
         progress((number + 1) / len(sizes))
-    return upper_quantile(np.concatenate(falls), level)
+    return upper_quantile(_failures_as_largest(np.concatenate(ratios)), level)
 
 
 def _cells(problem: Problem) -> float:

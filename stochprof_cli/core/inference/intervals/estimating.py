@@ -56,7 +56,7 @@ def _origins(searcher: Searcher, problem: Problem, optima: Optima, cut: float) -
     return Point.joined(origins)
 
 
-def _blur(problem: Problem, best: Point) -> float:
+def _relative_peak_sd(problem: Problem, best: Point) -> float:
     """Return the standard deviation of a typical pool's peaks over their spacing, in the sharpest gene."""
     model, batch = problem.model, problem.batch
     means, cells = model.means(best), float(np.median(batch.sizes))
@@ -73,7 +73,9 @@ def choose(problem: Problem, best: Point, gain: float, level: float) -> tuple[st
         return "profile", None
     if (batch.present / batch.sizes**2).sum() >= VALUES_PER_SQUARED_SIZE - 1e-9:
         plenty = batch.present.sum() / (VALUES_PER_POPULATION * populations)
-        if (plenty >= 1 and gain >= SMALLER_GAIN) or (plenty >= 2 and _blur(problem, best) >= MERGED_PEAKS):
+        if (plenty >= 1 and gain >= SMALLER_GAIN) or (
+            plenty >= 2 and _relative_peak_sd(problem, best) >= MERGED_PEAKS
+        ):
             return "profile", None
     seconds = expected_seconds(problem, level)
     return ("bootstrap", None) if seconds <= LONGEST_WAIT else ("profile", seconds)

@@ -88,7 +88,7 @@ def profile(problem: Problem, origins: Point, cuts: Mapping[Slot, float], progre
     return Profiles(ends, curves, lowest)
 
 
-def _worth_walking(x: Floats, room: Floats, curvature: Curvature) -> Bools:
+def _walks_to_take(x: Floats, slack: Floats, curvature: Curvature) -> Bools:
     """Return origins x coordinates x (down, up): the best optimum's walks, and those that may go farthest."""
     origins, size = x.shape
     measured = origins if size <= FEW_COORDINATES else 1
@@ -97,11 +97,11 @@ def _worth_walking(x: Floats, room: Floats, curvature: Curvature) -> Bools:
         units, np.ones(units.shape, bool), np.full(len(units), 0.01)
     )
     error = np.sqrt(np.vecdot(inverse, units)).reshape(measured, size)
-    eligible = room > 1e-4
+    eligible = slack > 1e-4
     if size > FEW_COORDINATES:
         eligible[1:] &= np.abs(x[1:] - x[0]) > 0.4 * error
     place = np.where(eligible[..., None], x[..., None] * [-1, 1], -np.inf)
-    reach = place + (error * np.sqrt(2 * np.maximum(room, 0.0)))[..., None]
+    reach = place + (error * np.sqrt(2 * np.maximum(slack, 0.0)))[..., None]
     outermost = [
         np.argsort(np.argsort(-far, axis=0), axis=0) < count for far, count in ((place, 3), (reach, 5))
     ]
@@ -113,7 +113,7 @@ def _all_walks(
 ) -> tuple[Ints, Floats, Walks, Floats]:
     """Return each walk's coordinate and direction, the walks, and the origins' values."""
     base, _, curvature = curvature_at(objective, x, np.zeros(len(x), int))
-    origin, along, upwards = np.nonzero(_worth_walking(x, base[0] + cut - base[:, None], curvature))
+    origin, along, upwards = np.nonzero(_walks_to_take(x, base[0] + cut - base[:, None], curvature))
     sign = 2.0 * upwards - 1
     chunk = max(2, min(MOST_WALKS_AT_ONCE, 5_000_000 // objective.cost))
     parts = []

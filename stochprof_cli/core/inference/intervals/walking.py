@@ -21,7 +21,7 @@ class Walks:
     """Each walk's outcome.
 
     Attributes:
-        ends: Where the value reaches the ceiling.
+        ends: Where the value reaches the threshold.
         open: Whether the walk met the coordinate's bound first.
         places, values: Walks x steps; NaN where a walk has no step.
         lowest: The lowest point met that is not degenerate, with its value.
@@ -41,9 +41,9 @@ def walk(
     curvature: Curvature,
     along: Ints,
     sign: Floats,
-    ceiling: Floats,
+    threshold: Floats,
 ) -> Walks:
-    """Walk from each optimum `x`, of value `base`, along a coordinate until the value passes `ceiling`."""
+    """Walk from each optimum `x`, of value `base`, along a coordinate until the value passes `threshold`."""
     x, rows = x.copy(), np.arange(len(x))
     sets = np.zeros(len(x), int)
     lower, upper = objective.bounds(sets)
@@ -53,7 +53,7 @@ def walk(
     free = ((x > lower) & (x < upper)) | pinned
     column = curvature.solve(pinned.astype(float), free, np.full(len(x), 1e-7))
     tangent = column / column[rows, along, None]
-    goal, root = np.sqrt(2 * (ceiling - base)), np.zeros(len(x))
+    goal, root = np.sqrt(2 * (threshold - base)), np.zeros(len(x))
     step = np.minimum(
         np.minimum(STRIDE, goal) * np.sqrt(column[rows, along]), 0.5 / np.abs(tangent).max(axis=1)
     )
@@ -77,9 +77,9 @@ def walk(
         found = minimize(
             objective, trial, sets[live], tolerance=2e-3, steps=12, pinned=pinned[live], curvature=model
         )
-        sound = np.where(objective.degenerate(found.x, sets[live]), np.inf, found.value)
-        if sound.min() < lowest[0]:
-            lowest = float(sound.min()), found.x[sound.argmin()]
+        regular = np.where(objective.degenerate(found.x, sets[live]), np.inf, found.value)
+        if regular.min() < lowest[0]:
+            lowest = float(regular.min()), found.x[regular.argmin()]
 
         new_root = np.sqrt(2 * np.maximum(found.value - base[live], 0.0))
         left = goal[live] - new_root
