@@ -1,18 +1,27 @@
 """The `stochprof` command. One handler here turns every failure into a sentence and an exit status."""
 
 import contextlib
-import errno
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
-from stochprof_cli.cli.spelling import with_flags
+from stochprof_cli.cli.failures import is_closed_pipe, sentence
 from stochprof_cli.errors import StochprofError
 
-INTERRUPTED = 130
 # The arrays are small and parallel work runs in processes, so library threads only slow things down.
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal, whose number is the argument, asks the process to end. It unwinds as Ctrl-C does."""
+
+
+def _stop(number: int, frame: object) -> None:
+    # A closing terminal sends its signal twice, and the second must not cut the tidying short.
+    signal.signal(number, signal.SIG_IGN)
+    raise Stopped(number)
 
 
 def main() -> int:
@@ -22,6 +31,10 @@ def main() -> int:
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: PTH123, SIM115
+    for number in signal.Signals:
+        # One that is ignored, as under nohup, stays so.
+        if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _stop)
     if "--debug" not in sys.argv:
         warnings.simplefilter("ignore")
     status = execute(sys.argv[1:])
@@ -42,35 +55,15 @@ def execute(arguments: Sequence[str]) -> int:
 
         dispatch(parsed)
         sys.stdout.flush()
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         _report("Interrupted.", debug, error=False)
-        return INTERRUPTED
+        return 128 + (stop.args[0] if isinstance(stop, Stopped) else signal.SIGINT)
     except Exception as error:
-        if _is_closed_pipe(error):
+        if is_closed_pipe(error):
             return 0
-        _report(_sentence(error), debug)
+        _report(sentence(error), debug)
         return error.exit_status if isinstance(error, StochprofError) else 1
     return 0
-
-
-def _is_closed_pipe(error: Exception) -> bool:
-    """Windows reports a write to a closed pipe as an invalid argument, with no file's name."""
-    invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and error.filename is None
-    return isinstance(error, BrokenPipeError) or (invalid and sys.platform == "win32")
-
-
-def _sentence(error: Exception) -> str:
-    if isinstance(error, StochprofError):
-        return with_flags(error.message)
-    if isinstance(error, MemoryError):
-        return "There is not enough memory for this: use fewer pools, genes or replicates."
-    if isinstance(error, OSError):
-        place = f" ({error.filename})" if error.filename else ""
-        return f"{error.strerror or error}{place}: check the disk and its permissions, then try again."
-    return (
-        f"stochprof met a fault of its own ({type(error).__name__}: {error}): "
-        "please report it, with what the same command prints with --debug."
-    )
 
 
 def _report(message: str, debug: bool, *, error: bool = True) -> None:

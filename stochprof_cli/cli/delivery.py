@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from stochprof_cli.cli import advice, destinations, flags
+from stochprof_cli.cli.failures import is_closed_pipe, sentence
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.job import Job
 from stochprof_cli.core.results.fit import Fit
@@ -12,7 +13,7 @@ from stochprof_cli.display.charts import Selection
 from stochprof_cli.display.formats import Rows, json_bytes, table_bytes
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.report import Report
-from stochprof_cli.errors import DataError
+from stochprof_cli.errors import DataError, StochprofError
 from stochprof_cli.files.output import write_file
 
 
@@ -33,13 +34,13 @@ class Delivery:
     @property
     def sequel(self) -> advice.Sequel | None:
         step = self.report.next_step
-        return advice.sequel(self.job.request, step, self.fit) if step else None
+        return advice.sequel(self.job.request.without(flags.WORK_DIR), step, self.fit) if step else None
 
     def hand_over(self, *, preview: bool = True) -> None:
         """Write the files and print the result.
 
-        Files come first, so a closed pipe loses none. A file that fails is reported last, and a result that
-        could not be written is printed instead. Without `preview`, one that was written is not printed.
+        Files come first, so a closed pipe loses none. Each that fails is named last, and a result that could
+        not be written is printed instead. Without `preview`, one that was written is not printed.
         """
         request = self.job.request
         written, shown = destinations.formats(request)
@@ -48,20 +49,37 @@ class Delivery:
             try:
                 if path != destinations.STANDARD_OUTPUT:
                     notes += self.save(flag)
-            except DataError as error:
+            except BrokenPipeError:
+                pass  # Its reader has all that it wants.
+            except StochprofError as error:
                 failures[flag.name] = error
         if written and flags.OUTPUT.name in failures:
             shown = "tsv" if written == "xlsx" else written
         elif written and not preview:
             shown = None
-        self.show(shown, notes)
+        try:
+            self.show(shown, notes)
+        except Exception as error:
+            if failures or not is_closed_pipe(error):
+                self.job.interview.note(*notes)
+            if not failures:
+                raise
+            if not is_closed_pipe(error):
+                failures[destinations.STANDARD_OUTPUT] = _unmade("standard output", error)
         if failures:
-            raise next(iter(failures.values()))
+            *others, last = failures.values()
+            for failure in others:
+                self.job.err.error(sentence(failure))
+            raise last
 
     def save(self, flag: Flag[str]) -> list[str]:
         """Write the file that `flag` names, and return what is to be said of it."""
         request = self.job.request
-        write_file(request[flag], self._content(flag), force=request.on(flags.FORCE))
+        try:
+            content = self._content(flag)
+        except Exception as error:
+            raise _unmade(request[flag], error) from error
+        write_file(request[flag], content, force=request.on(flags.FORCE))
         misnamed = destinations.misnamed(request) if flag.name == flags.OUTPUT.name else []
         return [f"Wrote {request[flag]}", *misnamed]
 
@@ -80,10 +98,11 @@ class Delivery:
         with job.working("Drawing"):
             if flag is flags.FIGURE:
                 return figures.figure_bytes(self.report.plots(selection), kind, note)
+            # A report is passed on, so it holds nothing of where and how the work was run.
             return web.page_bytes(
                 self.report,
                 selection,
-                command=request.without(flags.FORCE).command_line(),
+                command=request.without(flags.FORCE, *flags.RUNNING).command_line(),
                 read=[note for notes in job.interview.read.values() for note in notes],
                 next_command=self.sequel.command_line("utf-8") if self.sequel else "",
                 note=note,
@@ -128,6 +147,10 @@ class Delivery:
         if not brief and (omitted := self.report.omitted(selection)):
             self.job.interview.note(omitted)
         return selection
+
+
+def _unmade(name: str, error: Exception) -> DataError:
+    return DataError(f"Cannot write {name}. {sentence(error)}")
 
 
 def _write_out(content: bytes) -> None:

@@ -20,6 +20,7 @@ from stochprof_cli.core.wording import listed
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.progress import progress
 from stochprof_cli.errors import Note, UsageError
+from stochprof_cli.runs.store import Resumed, default_directory, forget_used
 
 
 class Job:
@@ -57,8 +58,6 @@ class Job:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         if self._keeps_work and error is None:
-            from stochprof_cli.runs.store import forget_used
-
             forget_used()
         # Also after a failure or an interruption, so that no answer has to be typed again.
         if self.interview.asked and self._answered and not isinstance(error, OSError):
@@ -89,8 +88,9 @@ class Job:
                 self.err.stream.write(f"\r{' ' * (self.err.width - 1)}\r" if self.err.terminal else "")
                 text = with_flags(message.args[0] if isinstance(message, Warning) else message)
                 self.interview.note(text)
-                # A report tells these with what was read: they say what was done to it.
-                self.interview.read[text] = [text]
+                # A report tells what was done to the data, and is the same whether or not a run was resumed.
+                if category is not Resumed:
+                    self.interview.read[text] = [text]
             else:
                 usual(message, category, *origin, **how)
 
@@ -101,8 +101,6 @@ class Job:
     @contextlib.contextmanager
     def resumable(self, label: str) -> Iterator[dict[str, Any]]:
         """Yield the arguments of a long run, and say on an interruption how to go on."""
-        from stochprof_cli.runs.store import default_directory
-
         chosen = self.request.get(flags.WORK_DIR)
         self._keeps_work = self.request.get(flags.RESUME) is not False
         if chosen and not self._keeps_work:
@@ -114,5 +112,6 @@ class Job:
                 yield {**how, "work_dir": work_dir, "progress": meter}
         except KeyboardInterrupt:
             if work_dir:
-                self.err.note(f"Finished work is kept in {work_dir}: the same command resumes it.")
+                with contextlib.suppress(OSError):  # The terminal may be gone.
+                    self.err.note(f"Finished work is kept in {work_dir}: the same command resumes it.")
             raise

@@ -1,4 +1,4 @@
-"""Files are written whole or not at all, and never over another without --force."""
+"""Files are written whole or not at all, and never over another unless that is asked for."""
 
 import contextlib
 import errno
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from stochprof_cli.errors import DataError
+from stochprof_cli.remedies import Setting
 
 
 def check_writable(path: str | Path, *, force: bool = False) -> None:
@@ -24,7 +25,7 @@ def check_writable(path: str | Path, *, force: bool = False) -> None:
             raise DataError(f"The folder of {path} does not exist: create it, or choose another.")
         if target.exists() and not force:
             raise _exists(path)
-        with _draft(target) as probe:
+        with _temporary(target) as probe:
             probe.touch(exist_ok=False)
     except OSError as error:
         raise _failure(path, error) from error
@@ -36,12 +37,12 @@ def write_file(path: str | Path, content: bytes, *, force: bool = False) -> None
         if is_stream(path):
             Path(path).write_bytes(content)
             return
-        with _draft(target := Path(os.path.realpath(path))) as draft:
-            with draft.open("xb") as file:
+        with _temporary(target := Path(os.path.realpath(path))) as temporary:
+            with temporary.open("xb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            (_replace if force else _claim)(draft, target)
+            (_replace if force else _link_new)(temporary, target)
     except FileExistsError:
         raise _exists(path) from None
     except OSError as error:
@@ -69,7 +70,7 @@ def same_file(path: str | Path, other: str | Path) -> bool:
                 return os.path.samestat(one.stat(), status) and not is_stream(path)
         if one == two or _folded(one) != _folded(two):
             return one == two
-        with _draft(one) as probe:
+        with _temporary(one) as probe:
             probe.touch(exist_ok=False)
             return two.with_name(probe.name.upper()).exists()
     except OSError:  # One of them is absent, or cannot be written at all.
@@ -82,35 +83,37 @@ def _folded(path: Path) -> str:
 
 
 @contextlib.contextmanager
-def _draft(target: Path) -> Iterator[Path]:
-    draft = target.with_name(f".stochprof-{secrets.token_hex(6)}.tmp")
+def _temporary(target: Path) -> Iterator[Path]:
+    temporary = target.with_name(f".stochprof-{secrets.token_hex(6)}.tmp")
     try:
-        yield draft
+        yield temporary
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
-def _replace(draft: Path, target: Path) -> None:
-    # On Windows this could only make the draft read-only, and so impossible to remove.
+def _replace(temporary: Path, target: Path) -> None:
+    # On Windows this could only make the temporary read-only, and so impossible to remove.
     if os.name == "posix":
         with contextlib.suppress(OSError):  # The target is new, or its file system has no permissions.
-            shutil.copymode(target, draft)
-    draft.replace(target)
+            shutil.copymode(target, temporary)
+    temporary.replace(target)
 
 
-def _claim(draft: Path, target: Path) -> None:
-    """Give `draft` the name `target`, unless a file has taken that name since the check."""
+def _link_new(temporary: Path, target: Path) -> None:
+    """Give `temporary` the name `target`, unless a file has taken that name since the check."""
     try:
-        os.link(draft, target)
+        os.link(temporary, target)
     except OSError:
         # Either the name is taken, or this file system has no hard links.
         if target.exists():
             raise FileExistsError(target) from None
-        draft.replace(target)
+        temporary.replace(target)
 
 
 def _exists(path: str | Path) -> DataError:
-    return DataError(f"{path} exists: choose another name, or give --force to replace it.")
+    return DataError(
+        f"{path} exists: choose another name, or give ", Setting("force", True), " to replace it."
+    )
 
 
 def _failure(path: str | Path, error: OSError) -> DataError:

@@ -4,6 +4,7 @@ from collections.abc import Generator, Mapping
 
 from stochprof_cli.core.tasks import Arrays, Task
 from stochprof_cli.errors import StochprofError, UsageError
+from stochprof_cli.remedies import Setting
 from stochprof_cli.runs.local import perform
 from stochprof_cli.runs.store import code_version
 
@@ -24,7 +25,7 @@ def on_cluster(tasks: Mapping[int, Task], address: str) -> Generator[tuple[int, 
         import distributed
     except ImportError:
         raise UsageError(
-            '--scheduler needs Dask: in the project\'s folder, run pip install ".[cluster]".'
+            Setting("scheduler"), ' needs Dask: in the project\'s folder, run pip install ".[cluster]".'
         ) from None
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -10,6 +10,7 @@ from concurrent.futures import BrokenExecutor
 
 from stochprof_cli.core.tasks import Arrays, Task
 from stochprof_cli.errors import StochprofError
+from stochprof_cli.remedies import Setting
 from stochprof_cli.runs.threads import one_thread
 
 
@@ -54,8 +55,9 @@ def on_cores(tasks: Mapping[int, Task], jobs: int | None) -> Generator[tuple[int
                 yield result
         except BrokenExecutor:
             raise StochprofError(
-                "A worker process was killed, perhaps for lack of memory: "
-                "run the command again with fewer --jobs."
+                "A worker process was killed, perhaps for lack of memory: run it again with fewer ",
+                Setting("jobs"),
+                ".",
             ) from None
         finally:
             with warnings.catch_warnings():

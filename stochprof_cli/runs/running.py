@@ -8,10 +8,9 @@ from pathlib import Path
 
 from stochprof_cli.core.progress import Progress
 from stochprof_cli.core.tasks import Arrays, Task
-from stochprof_cli.errors import Note
 from stochprof_cli.runs.cluster import on_cluster
 from stochprof_cli.runs.local import on_cores
-from stochprof_cli.runs.store import Store
+from stochprof_cli.runs.store import Resumed, Store
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Run:
         }
         if results:
             warnings.warn(
-                Note(f"Resuming an earlier run, whose finished work is in {self.work_dir}."), stacklevel=2
+                Resumed(f"Resuming an earlier run, whose finished work is in {self.work_dir}."), stacklevel=2
             )
         pending = {i: task for i, task in enumerate(tasks) if i not in results}
         # Progress counts only what is left, so that the time remaining is right after a resume.

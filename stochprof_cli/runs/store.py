@@ -12,12 +12,17 @@ from pathlib import Path
 import numpy as np
 
 from stochprof_cli.core.tasks import Arrays, Task
-from stochprof_cli.errors import DataError
+from stochprof_cli.errors import DataError, Note
+from stochprof_cli.remedies import Setting
 
 SUFFIX = ".stochprof.npz"
 KEPT_SECONDS = 30 * 24 * 3600
 
 _used: set[Path] = set()
+
+
+class Resumed(Note):
+    """Finished work of an earlier run is used."""
 
 
 def default_directory() -> Path:
@@ -61,8 +66,9 @@ class Store:
 
     def _unusable(self, error: OSError) -> DataError:
         return DataError(
-            f"Finished work cannot be kept in {self.directory} ({error.strerror}): "
-            "give another --work-dir, or --no-resume."
+            f"Finished work cannot be kept in {self.directory} ({error.strerror}): give another ",
+            Setting("work_dir"),
+            ".",
         )
 
     def path(self, task: Task) -> Path:
@@ -88,4 +94,7 @@ class Store:
             partial.replace(path)
         except OSError as error:
             raise self._unusable(error) from None
+        finally:
+            with contextlib.suppress(OSError):
+                partial.unlink()
         _used.add(path)
