@@ -22,6 +22,9 @@ _ABOUT = (
     "Run it without a command, in a terminal, to be guided by questions."
 )
 _HELP = ["-h", "--help"]
+# Typer converts whatever is not a bool with pydantic, which would add a quarter of a second to every start.
+_SWITCHES = dict.fromkeys(("help", "install_completion", "show_completion"), False)
+_SETTINGS = {"help_option_names": _HELP, "max_content_width": 100, "default_map": _SWITCHES}
 # Stands for a hyphen while the help is wrapped, so that no flag is split over two lines.
 _HYPHEN = "\N{NON-BREAKING HYPHEN}"
 
@@ -75,8 +78,6 @@ def _group(name: str, about: str) -> typer.Typer:
         context.meta["wizard"] = wizard or context.meta.get("wizard", False)
         return Menu(name, context.meta["wizard"])
 
-    # Without a default, these would load pydantic too: see `_Subcommand`.
-    switches = dict.fromkeys(("help", "install_completion", "show_completion"), False)
     return typer.Typer(
         callback=menu,
         invoke_without_command=True,
@@ -85,7 +86,7 @@ def _group(name: str, about: str) -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         add_completion=not name,
-        context_settings={"help_option_names": _HELP, "max_content_width": 100, "default_map": switches},
+        context_settings=_SETTINGS,
     )
 
 
@@ -138,8 +139,8 @@ class _Subcommand(TyperCommand):
     """Typer's command, with the catalog's sections in its help. Typer exports no types for these hooks."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        for param in self.params:
-            # To convert text to text, Typer would load pydantic, which takes longer than all else here.
+        ctx.default_map = _SWITCHES
+        for param in self.params:  # Text stays text, without pydantic.
             param.process_value = lambda ctx, value: value  # type: ignore[method-assign]
         try:
             return super().parse_args(ctx, list(args))

@@ -48,7 +48,7 @@ def rows():
     yield _series("independent genes", of_genes, (12, 120))
     yield _series("genes with shared composition", of_genes, (12, 120), True)
     times = [duration(in_fresh_process(of_genes, genes, False, "profile")[0]) for genes in (12, 120)]
-    yield "12 → 120 independent genes, profile intervals", " → ".join(times), "", None
+    yield "12 → 120 independent genes, profile intervals", " → ".join(times)
     for populations, about in ((2, 3), (3, 60)):
         seconds, peak = in_fresh_process(of_spheroids, populations)
         what = f"300 pools of 5 to 200 cells, {populations} populations"

@@ -34,7 +34,7 @@ def fit_rows():
     own, theirs = zip(*map(_beside_r, study[::11][:STUDY_CASES]), strict=True)
     what, own = f"{STUDY_CASES} of the paper's study data sets, geometric mean", np.exp(np.log(own).mean())
     if None in theirs:
-        yield what, duration(own), "", None
+        yield what, duration(own)
     else:
         theirs = np.exp(np.log(theirs).mean())
         measured = f"{duration(own)}; R {duration(theirs)}; {theirs / own:.0f}×"
@@ -42,7 +42,7 @@ def fit_rows():
     for case in (case for case in cases if case.name.startswith(OTHER_CASES)):
         own, theirs = _beside_r(case)
         if theirs is None:
-            yield case.name, duration(own), "", None
+            yield case.name, duration(own)
         elif case.run_in_r:
             measured = f"{duration(own)}; R {duration(theirs)}; {theirs / own:.0f}×"
             yield case.name, measured, f"≥ {OTHER_RATIO}×", theirs / own >= OTHER_RATIO
@@ -103,4 +103,4 @@ def likelihood_rows():
         own = cpu_seconds(lambda: [problem.exact(x, sets) for _ in range(10)]) / (10 * points)
         bare = cpu_seconds(lambda: [np.exp(terms) for _ in range(640)]) / 640
     measured = f"{1e6 * own:.0f} µs; its 11,000 `numpy.exp` {1e6 * bare:.0f} µs; {own / bare:.1f}×"
-    yield "One LN-LN likelihood with gradient, 1,000 pools, in a batch of 64", measured, "", None
+    yield "One LN-LN likelihood with gradient, 1,000 pools, in a batch of 64", measured

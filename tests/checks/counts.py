@@ -95,7 +95,7 @@ def forms():
                 for name, own in (("CV", cv), ("burst size", burst))
             )
             lead = f"the CV's log-likelihood is {np.mean(cv[:, 1] - burst[:, 1]):+.2f} on average"
-            yield f"{gene}, 20% {rare} among {common}", "; ".join([*both, lead]), "", None
+            yield f"{gene}, 20% {rare} among {common}", "; ".join([*both, lead])
 
 
 def marker_fit(y, depth):
@@ -144,7 +144,7 @@ def aliquots():
                 f"{len(names) - controls} aliquots of mix {mix}, {controls} controls, {len(genes):,} genes",
                 f"{called} called{f', and {mixtures} as two populations' * bool(controls)}{strays}",
                 "≤ 1%",
-                max(called, mixtures) <= 0.01 * len(genes),
+                len(genes) > 0 and max(called, mixtures) <= 0.01 * len(genes),
             )
 
 
@@ -152,7 +152,7 @@ def spike_ins():
     # These are single cells, and all of the file's genes are spike-ins.
     result = sp.screen(sp.read_pools(SHARED / "files" / "r_writetable_tung.txt", cells=1), model="nb")
     called, tested = len(result.hits()), sum(gene.status == "ok" for gene in result.genes)
-    yield "Spike-ins in 564 samples", f"{called} of {tested} called", "≤ 5", called <= 5
+    yield "Spike-ins in 564 samples", f"{called} of {tested} called", "≤ 5", tested > 0 and called <= 5
 
 
 def markers():
@@ -173,21 +173,26 @@ def markers():
     )
 
 
-def discoveries(called, genes):
+def discoveries(called, genes, least_power):
     """Return a row's findings, target and verdict. Of the places `called`, the first tenth are true."""
     found = np.count_nonzero(np.array(called) < genes // 10)
     rate = 1 - found / len(called) if len(called) else 0.0
     measured = f"{percent(rate)} of {len(called):,} called are false; power {found / (genes // 10):.0%}"
-    return measured, "≤ 7%", rate <= 0.07
+    return measured, f"≤ 7%; ≥ {least_power:.0%}", rate <= 0.07 and found >= least_power * (genes // 10)
 
 
 def simulated():
-    for typical, controlled in itertools.product((15, 300), (False, True)):
+    for typical, controlled, least_power in (
+        (15, False, 0.03),
+        (15, True, 0.6),
+        (300, False, 0.2),
+        (300, True, 0.95),
+    ):
         pools, controls = count_table(2 * GENES, typical, alike=controlled)
         hits = sp.screen(pools, CELLS, "nb", controls=controls if controlled else None).hits(ALPHA)
         yield (
             f"{2 * GENES:,} simulated genes, median count {typical}, {len(controls) * controlled} controls",
-            *discoveries([int(gene.gene.removeprefix("gene_")) - 1 for gene in hits], 2 * GENES),
+            *discoveries([int(gene.gene.removeprefix("gene_")) - 1 for gene in hits], 2 * GENES, least_power),
         )
 
 
@@ -199,8 +204,8 @@ def level():
         yield (
             f"Simulated aliquots, {kind}, 50 against {controls}",
             f"{percent(np.mean(p <= ALPHA))} of p ≤ 0.05; {called} of {len(p):,} called",
-            "≤ 1% called",
-            called <= 0.01 * len(p),
+            "≤ 12%; ≤ 1% called",
+            np.mean(p <= ALPHA) <= 0.12 and called <= 0.01 * len(p),
         )
 
 

@@ -51,7 +51,7 @@ def _coverage(what, found, floor):
     context = f"bootstrap in {np.mean([own.bootstrapped for own in found]):.0%}"
     context += f", settled in {np.mean([own.settled for own in found]):.0%}"
     measured = f"{', '.join(map(percent, shares))} ({context})"
-    return what, measured, f"each ≥ {floor:.0%}" if floor else "", shares.min() >= floor if floor else None
+    return (what, measured, f"each ≥ {floor:.0%}", shares.min() >= floor) if floor else (what, measured)
 
 
 def default_rows():
@@ -88,6 +88,7 @@ def default_rows():
 
 
 def method_rows():
+    """Where a method is known to fail, its coverage is a plain figure."""
     for intervals, cells, floor in (
         ("profile", 10, 0.87),
         ("profile", 50, 0),

@@ -37,6 +37,9 @@ def test_help_fits_80_columns_and_its_examples_parse(run, command):
     for flag in ("--format", "-o", "--force", "--seed", "--no-plot", "--wizard", "--debug"):
         assert flag in text.replace(",", " ").split()
     assert ("--figure" in text) == bool(command.panels)
+    assert not re.search(r"\w-\n", text)
+    assert all(f"\n{title}:\n" in text for title in command.sections)
+    assert run(f"{command.name} -h --seed").out == text
 
 
 @every_command
@@ -68,7 +71,12 @@ def test_version(run):
 
 @pytest.mark.parametrize(
     ("words", "offered"),
-    [("pre", "predict-composition"), ("fit --sha", "--shared-composition"), ("fit --model r", "rln-ln")],
+    [
+        ("pre", "predict-composition"),
+        ("fit --sha", "--shared-composition"),
+        ("fit --model r", "rln-ln"),
+        ("compare models a.tsv --effort q", "quick"),
+    ],
 )
 def test_shell_completion(words, offered):
     position = str(len(words.split()))
@@ -89,9 +97,11 @@ def test_shell_completion(words, offered):
         ("fit", 2, "DATA"),
         ("fit a.tsv", 2, "--cells"),
         ("fit a.tsv --cels 3", 2, "--cells"),
-        ("fit a.tsv --cells", 2, "--cells needs a value"),
-        ("fit a.tsv --force=no", 2, "takes no value"),
-        ("fit a.tsv b.tsv", 2, "'b.tsv'"),
+        ("fit a.tsv -cells 3", 2, "did you mean --cells"),
+        ("fit a.tsv '--[b]\x1b[2J'", 2, "--[b]\\x1b[2J"),
+        ("fit a.tsv --cells", 2, "'--cells' requires an argument"),
+        ("fit a.tsv --force=no", 2, "does not take a value"),
+        ("fit a.tsv b.tsv", 2, "(b.tsv)"),
         ("fit a.tsv --cells 2.5", 2, "--cells"),
         ("fit a.tsv --cells ten", 2, "--cells"),
         ("fit a.tsv --cells 1,2", 2, "60 pools"),
@@ -251,6 +261,7 @@ def test_the_command_limits_the_threads_of_every_numerical_library(monkeypatch):
     from stochprof_cli.__main__ import main
 
     monkeypatch.setattr(os, "environ", {"MKL_NUM_THREADS": "4"})
+    monkeypatch.setattr("signal.signal", lambda number, handler: None)
     monkeypatch.setattr("sys.argv", ["stochprof", "--debug", "--version"])
     assert main() == 0
     assert (os.environ["VECLIB_MAXIMUM_THREADS"], os.environ["OPENBLAS_NUM_THREADS"]) == ("1", "1")

@@ -4,14 +4,19 @@ import csv
 import io
 import json
 import shlex
+import signal
+import subprocess
+import sys
 
 import openpyxl
 import pytest
 
 import stochprof_cli as sp
-from stochprof_cli.cli import advice
+from stochprof_cli.cli import advice, delivery
 from stochprof_cli.cli.parser import parse
 from stochprof_cli.core.results.advice import NextStep
+from stochprof_cli.errors import DataError
+from tests.cli.terminal import environment
 
 SIMULATE = "simulate --p 0.3,0.7 --mu 2,0 --sigma 0.2 --cells 2 --samples 5 --seed 1"
 FIT = "fit a.tsv --cells 3 --effort quick --intervals none"
@@ -73,6 +78,65 @@ def test_names_stay_text_in_a_workbook_which_can_be_fitted(run, folder):
 def test_a_workbook_is_not_sent_to_a_terminal(run, files, monkeypatch):
     monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     assert "-o FILE.xlsx" in run("show a.json --format xlsx", status=2).err
+
+
+def raising(error):
+    def fail(*given, **how):
+        raise error
+
+    return fail
+
+
+@pytest.mark.parametrize("screen", [None, BrokenPipeError(), OSError(28, "No space left on device")])
+def test_of_several_outputs_each_is_written_or_named(run, folder, monkeypatch, screen):
+    write = delivery.write_file
+
+    def unless_truth(path, content, force):
+        (raising(DataError(f"Cannot write {path}.")) if path == "truth.tsv" else write)(path, content)
+
+    monkeypatch.setattr(delivery, "write_file", unless_truth)
+    monkeypatch.setattr("stochprof_cli.display.web.page_bytes", raising(MemoryError()))
+    if screen:
+        monkeypatch.setattr(delivery, "_write_out", raising(screen))
+    said = run(f"{SIMULATE} --truth truth.tsv --figure f.svg --report page.html", status=1).err
+    assert [path.name for path in folder.iterdir()] == ["f.svg"]
+    for text in ("Cannot write truth.tsv", "Cannot write page.html. There is not enough", "Wrote f.svg"):
+        assert text in said
+    assert ("Cannot write standard output" in said) == (type(screen) is OSError)
+
+
+def test_a_pipe_whose_reader_has_left_costs_no_other_file(run, folder, monkeypatch):
+    write = delivery.write_file
+    monkeypatch.setattr(
+        delivery,
+        "write_file",
+        lambda path, content, force: (raising(BrokenPipeError()) if path == "pipe" else write)(path, content),
+    )
+    run(f"{SIMULATE} --truth pipe -o pools.tsv")
+    assert (folder / "pools.tsv").exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize(("name", "before"), [("SIGTERM", "DFL"), ("SIGHUP", "DFL"), ("SIGHUP", "IGN")])
+def test_a_signal_while_writing_leaves_no_temporary_file_and_nohup_holds(folder, name, before):
+    script = (
+        f"import os, signal, sys; signal.signal(signal.{name}, signal.SIG_{before}); "
+        f"os.fsync = lambda file: signal.raise_signal(signal.{name}); "
+        "from stochprof_cli.__main__ import main; sys.exit(main())"
+    )
+    line = [sys.executable, "-c", script, *SIMULATE.split(), "-o", "out.tsv"]
+    status = subprocess.run(line, env=environment(), capture_output=True).returncode
+    expected = (0, ["out.tsv"]) if before == "IGN" else (128 + getattr(signal, name), [])
+    assert (status, [path.name for path in folder.iterdir()]) == expected
+
+
+def test_a_report_is_the_same_wherever_its_work_was_kept(run, files, monkeypatch):
+    line = "screen a.tsv --cells 3 --effort quick --jobs 1 --report page.html --force"
+    monkeypatch.setattr("stochprof_cli.cli.job.forget_used", lambda: None)
+    run(line)
+    fresh = (files / "page.html").read_text()
+    assert "Resuming" in run(f"{line} --work-dir {shlex.quote(str(files.parent / 'cache'))}").err
+    assert (files / "page.html").read_text() == fresh
 
 
 def test_panels_choose_the_plots(run, files):

@@ -1,6 +1,8 @@
 """The parsers that flags and answers share, and the command line that a request prints."""
 
 import os
+import random
+import shlex
 import shutil
 import subprocess
 
@@ -9,7 +11,7 @@ import pytest
 import stochprof_cli as sp
 from stochprof_cli.api import validation
 from stochprof_cli.cli import catalog, flags, values
-from stochprof_cli.cli.parser import parse
+from stochprof_cli.cli.parser import Menu, parse
 from stochprof_cli.cli.request import Request
 from stochprof_cli.cli.wizard.interview import typed_path
 from stochprof_cli.shell import quoted
@@ -119,6 +121,54 @@ def test_quotes_for_windows(monkeypatch, word, in_cmd, in_powershell):
 )
 def test_the_usual_spellings_of_flags(typed, meant):
     assert parse(["fit", *typed.split()]).words() == ["fit", *meant.split()]
+
+
+# Every flag takes one of these, or one of its own choices.
+TEXTS = ["é \udcff", *shlex.split("3 500 0.5 0.2,0.8 -1,2 60,200 a,b,c a=1 x.png x.html - -- -h")]
+
+
+def accepts(flag, text):
+    try:
+        flag.read(text)
+    except sp.UsageError:
+        return False
+    return True
+
+
+@pytest.mark.parametrize("command", catalog.COMMANDS, ids=lambda command: command.name)
+def test_flags_arrive_as_typed_in_any_order_and_spelling(command):
+    rng = random.Random(command.name)
+    for _ in range(5):
+        options = [flag for flag in command.flags.values() if not flag.positional]
+        places = [flag for flag in command.flags.values() if flag.positional]
+        typed = [
+            flag for flag in rng.sample(options, 10) for _ in range(1 + (flag.repeats or not flag.metavar))
+        ]
+        typed = rng.sample(typed + [None] * len(places), len(typed) + len(places))
+        words, expected = command.name.split(), {}
+        for flag in (own or places.pop(0) for own in typed):
+            if flag.positional:
+                words.append(rng.choice(["-", f"{flag.name} é\udcff"]))
+                expected[flag] = words[-1:]
+            elif not flag.metavar:
+                words.append(rng.choice(flag.spellings))
+                expected[flag] = ["no" if words[-1] == flag.negation else "yes"]
+            else:
+                text = rng.choice(flag.choices() if flag.choices else [t for t in TEXTS if accepts(flag, t)])
+                name = rng.choice(flag.spellings)
+                words += rng.choice([[name, text], [name + "=" * (name != flag.short) + text]])
+                expected.setdefault(flag, []).append(text)
+        request = parse(words)
+        assert {flag: request.texts(flag) for flag in command.flags.values() if flag in request} == expected
+
+
+@pytest.mark.parametrize("place", range(3))
+def test_wizard_counts_at_any_level(place):
+    words = ["compare", "models"]
+    words[place:place] = ["--wizard", "--debug"]
+    assert parse(words).on(flags.WIZARD)
+    words.remove("models")
+    assert parse(words) == Menu("compare", wizard=True)
 
 
 @pytest.mark.parametrize(

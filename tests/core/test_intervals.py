@@ -6,6 +6,7 @@ import stochprof_cli as sp
 from stochprof_cli.core.inference.intervals import bootstrap, estimating
 from stochprof_cli.core.inference.intervals.profile import cut_off
 from stochprof_cli.core.search.driver import Searcher
+from stochprof_cli.core.search.optima import ABSENT
 from tests.core import examples
 
 THREE = {"p": [0.2, 0.3, 0.5], "mu": [3, 1.5, 0], "sigma": 0.1}
@@ -76,6 +77,45 @@ def test_levels_and_the_bootstrap_only_widen():
     assert (widths[0] < widths[1]).all()
     assert (widths[1] <= widths[2] + 1e-3).all()
     assert (widths[1] < widths[2] - 1e-3).any()
+
+
+def test_the_bootstrap_covers_a_true_sigma_that_a_chance_comb_hides_from_the_profile():
+    """Data simulated from this fit are too easy: only those of the second, wider truth ask for enough."""
+    values, true = examples.values(samples=50, cells=20, seed=27), examples.SET_1["sigma"][0]
+    profile, calibrated = (sp.fit(values, 20, intervals=method) for method in ("profile", "bootstrap"))
+    assert profile.estimates[-1].upper < true < calibrated.estimates[-1].upper
+
+
+@pytest.mark.parametrize(("samples", "cells", "least", "most"), [(100, 1, 1.0, 1.3), (50, 20, 1.8, 3.2)])
+def test_the_calibrated_cut_off_is_chi_squared_for_single_cells_and_far_above_for_large_pools(
+    samples, cells, least, most
+):
+    values = examples.values(samples=samples, cells=cells, seed=2)
+    fit = sp.fit(values, cells, intervals="bootstrap")
+    held = sp.fit(values, cells, fix={"sigma": fit.estimates[-1].upper}, intervals="none")
+    assert least < (held.neg_log_likelihood - fit.neg_log_likelihood) / (stats.chi2(1).ppf(0.95) / 2) < most
+
+
+@pytest.mark.parametrize("failure", [np.inf, np.nan, ABSENT])
+def test_replicates_that_fail_do_not_narrow_an_interval(monkeypatch, failure):
+    values, descend = examples.values(samples=20, cells=10), bootstrap.descend
+    whole = sp.fit(values, 10, intervals="bootstrap", level=0.9)
+
+    def mostly_failing(objective, starts, **how):
+        found = descend(objective, starts, **how)
+        found.value[np.arange(len(starts)) % 4 > 0] = failure
+        return found
+
+    monkeypatch.setattr(bootstrap, "descend", mostly_failing)
+    sigma = sp.fit(values, 10, intervals="bootstrap", level=0.9).estimates[-1]
+    assert whole.estimates[-1].upper <= sigma.upper < 2 * whole.estimates[-1].upper
+
+
+def test_a_parameter_without_replicates_borrows_and_a_bootstrap_without_any_is_refused():
+    ratios = np.array([[1, np.nan, 5], [2, np.nan, 0], [np.nan, np.nan, 0]])
+    assert bootstrap._failures_as_largest(ratios).tolist() == [[1, 5, 5], [2, 5, 0], [2, 5, 0]]
+    with pytest.raises(sp.DataError, match="intervals='profile'"):
+        bootstrap._failures_as_largest(ratios[:, 1:2])
 
 
 @pytest.mark.parametrize(("model", "shared"), [("ln-ln", True), ("exp-ln", False)])

@@ -21,7 +21,7 @@ def test_a_check_leaves_nothing_behind_and_a_write_only_its_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "remedy"), [("old", "--force"), ("folder", "name of a file"), ("absent/out", "create it")]
+    ("name", "remedy"), [("old", "force=True"), ("folder", "name of a file"), ("absent/out", "create it")]
 )
 def test_what_cannot_be_written_is_refused_beforehand(tmp_path, name, remedy):
     (tmp_path / "old").write_bytes(b"old")
@@ -38,7 +38,7 @@ def test_a_file_that_appears_during_the_work_is_kept(tmp_path, monkeypatch, hard
     if not hard_links:
         monkeypatch.setattr(os, "link", unsupported)
     write_file(tmp_path / "out", b"first")
-    with pytest.raises(DataError, match="--force"):
+    with pytest.raises(DataError, match="force=True"):
         write_file(tmp_path / "out", b"second")
     assert (tmp_path / "out").read_bytes() == b"first"
     assert names(tmp_path) == ["out"]

@@ -1,6 +1,7 @@
 """The same result on any cores and on a cluster, and no finished work lost."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -66,12 +67,13 @@ def test_the_number_of_jobs_changes_nothing(expected):
     )
 
 
-def test_a_killed_command_loses_nothing_finished_and_leaves_no_workers(tmp_path, expected, performed):
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
+def test_a_killed_command_loses_nothing_finished_and_leaves_no_workers(tmp_path, expected, performed, name):
     command = [sys.executable, "-m", "stochprof_cli", *FLAGS.split(), "--jobs", "2", "--work-dir", tmp_path]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         until(lambda: len(list(tmp_path.glob(f"*{store.SUFFIX}"))) >= 2)
         workers = psutil.Process(process.pid).children()
-        process.kill()
+        process.send_signal(getattr(signal, name, signal.SIGTERM))
     until(lambda: not any(map(running, workers)))
     kept = len(list(tmp_path.glob(f"*{store.SUFFIX}")))
     assert sp.study(**STUDY, jobs=1, work_dir=tmp_path).to_dict() == expected
@@ -86,7 +88,7 @@ class Fatal:
 
 
 def test_a_worker_that_dies_is_named():
-    with pytest.raises(sp.StochprofError, match="fewer --jobs"):
+    with pytest.raises(sp.StochprofError, match="fewer `jobs`"):
         Run(jobs=2)([Fatal(), Fatal()], lambda done: None)
 
 
@@ -113,9 +115,19 @@ def test_stale_or_damaged_work_is_never_reused(tmp_path, performed, monkeypatch)
     assert not list(tmp_path.iterdir())
 
 
+def test_an_interrupted_save_leaves_no_partial_file(tmp_path, monkeypatch):
+    def interrupted(file, **arrays):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("numpy.savez", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        store.Store(tmp_path).save(tmp_path / "task", {})
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_folder_that_cannot_be_used_is_named_before_the_work(tmp_path, performed):
     (tmp_path / "file").touch()
-    with pytest.raises(sp.DataError, match="--work-dir"):
+    with pytest.raises(sp.DataError, match="`work_dir`"):
         sp.study(**STUDY, work_dir=tmp_path / "file")
     assert not performed
 
