@@ -49,7 +49,13 @@ def on_cores(tasks: Mapping[int, Task], jobs: int | None) -> Generator[tuple[int
         idle_worker_timeout=20,
     ):
         parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        results = parallel(joblib.delayed(perform)(number, task) for number, task in tasks.items())
+        # New processes inherit the mask. So a closing terminal ends only this one, which tidies up the rest.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP]) if os.name == "posix" else None
+        try:
+            results = parallel(joblib.delayed(perform)(number, task) for number, task in tasks.items())
+        finally:
+            if mask is not None:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         try:
             for result in results:  # noqa: UP028 - the generator is closed below, without its warning
                 yield result
