@@ -253,10 +253,7 @@ DECONVOLVE = Command(
     "Deconvolve: which kinds of cell are in my sequenced pools?",
     "Needs no reference. Gives each population's fraction of the cells and its marker genes, and each pool's "
     "composition. It chooses the informative genes itself, unless you give --genes.",
-    (
-        "deconvolve counts.tsv --cells 10",
-        "deconvolve counts.tsv --cells 10 --populations 3 -o pools.csv",
-    ),
+    ("deconvolve counts.tsv --cells 10", "deconvolve counts.tsv --cells 10 --populations 3 -o pools.csv"),
     {
         "Data": (f.DATA, f.CELLS, f.TRUTH),
         "Model": (f.DECONVOLVED, f.SAMPLING, f.LEVEL),
@@ -280,18 +277,7 @@ INSPECT = Command(
     },
 )
 
+_COMPARISONS = (COMPARE_MODELS, COMPARE_GROUPS, COMPARE_OVERLAP)
 # In the order of the help and the menu, whose numbers piped answers rely on.
-COMMANDS = (
-    FIT,
-    SIMULATE,
-    COMPARE_MODELS,
-    COMPARE_GROUPS,
-    COMPARE_OVERLAP,
-    PREDICT,
-    SCREEN,
-    STUDY,
-    SHOW,
-    DECONVOLVE,
-    INSPECT,
-)
+COMMANDS = (FIT, SIMULATE, *_COMPARISONS, PREDICT, SCREEN, STUDY, SHOW, DECONVOLVE, INSPECT)
 NAMED = {command.name: command for command in COMMANDS}

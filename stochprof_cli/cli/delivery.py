@@ -60,13 +60,12 @@ class Delivery:
         try:
             self.show(shown, notes)
         except Exception as error:
-            if failures or not is_closed_pipe(error):
-                self.job.interview.note(*notes)
-            if not failures:
-                raise
             if not is_closed_pipe(error):
                 failures[destinations.STANDARD_OUTPUT] = _unmade("standard output", error)
+            elif not failures:
+                raise
         if failures:
+            self.job.interview.note(*notes)
             *others, last = failures.values()
             for failure in others:
                 self.job.err.error(sentence(failure))

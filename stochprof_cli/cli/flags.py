@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
 from stochprof_cli.api import validation
@@ -67,17 +68,19 @@ def choice(name: str, check: Any, help: str, default: str | None = None) -> Flag
     return Flag(name, "|".join(check.choices), check, help, default, choices=lambda: check.choices)
 
 
+def infile(name: str, metavar: str, help: str) -> Flag[str]:
+    return Flag(name, metavar, values.path, help, file="read")
+
+
+def outfile(name: str, help: str, *suffixes: str) -> Flag[str]:
+    return Flag(name, "FILE", partial(values.path, suffixes=suffixes), help, file="written")
+
+
 # Inputs
-DATA = Flag(
-    "DATA",
-    "",
-    values.path,
-    "A table of expression values, or a folder of samples; - is standard input.",
-    file="read",
-)
-FIT = Flag("FIT", "", values.path, "A fit saved by fit -o; - is standard input.", file="read")
-FIRST = Flag("A", "", values.path, "The first group: a saved fit or a table.", file="read")
-SECOND = Flag("B", "", values.path, "The second group.", file="read")
+DATA = infile("DATA", "", "A table of expression values, or a folder of samples; - is standard input.")
+FIT = infile("FIT", "", "A fit saved by fit -o; - is standard input.")
+FIRST = infile("A", "", "The first group: a saved fit or a table.")
+SECOND = infile("B", "", "The second group.")
 VALUES = Flag(
     "--values",
     "X,X,...",
@@ -107,9 +110,7 @@ CONTROLS = Flag(
     "The pool-and-split aliquots, chosen as with --pools. They are not pools.",
     repeats=True,
 )
-METADATA = Flag(
-    "--metadata", "FILE", values.path, "A sample sheet, matched to the pools by name.", file="read"
-)
+METADATA = infile("--metadata", "FILE", "A sample sheet, matched to the pools by name.")
 DEPTH = Flag(
     "--depth",
     "total|none|COLUMN|FILE",
@@ -154,28 +155,8 @@ DETECTION_LIMIT = Flag(
     validation.number,
     "The limit, on the table's scale. (default: each gene's smallest positive value)",
 )
-TABLE = (
-    GENES,
-    POOLS,
-    CONTROLS,
-    METADATA,
-    DEPTH,
-    GENES_IN,
-    HEADER,
-    ROW_NAMES,
-    SEP,
-    DECIMAL,
-    ENCODING,
-    SHEET,
-    VARIABLE,
-    LAYER,
-    LONG,
-    CELLS_COLUMN,
-    SCALE,
-    ZEROS,
-    DETECTION_LIMIT,
-    TECHNICAL,
-)
+_LAYOUT = (GENES_IN, HEADER, ROW_NAMES, SEP, DECIMAL, ENCODING, SHEET, VARIABLE, LAYER, LONG, CELLS_COLUMN)
+TABLE = (GENES, POOLS, CONTROLS, METADATA, DEPTH, *_LAYOUT, SCALE, ZEROS, DETECTION_LIMIT, TECHNICAL)
 
 # The measurement
 NOISE = Flag(
@@ -211,7 +192,7 @@ INTERVALS = choice(
 LEVEL = Flag("--level", "P", validation.probability, "The level of the intervals.", "0.95")
 SHARED = switch("--shared-composition", "Use that all genes of a pool come from the same cells.")
 FIX = Flag("--fix", "NAME=VALUE", values.assignment, "Hold a parameter fixed; may be repeated.", repeats=True)
-START = Flag("--start", "FIT", values.path, "Also search from a saved fit.", repeats=True, file="read")
+START = infile("--start", "FIT", "Also search from a saved fit.").but(repeats=True)
 CONSTRAIN = switch("--constrain", "Keep each population's density above the next one's, right of its mode.")
 EFFORT = choice("--effort", validation.EFFORT.check, "How widely to search for the optimum.", "normal")
 EACH_GENE = switch("--each-gene", "Fit and show each gene alone first; the results seed the joint fit.")
@@ -219,12 +200,8 @@ SUBGROUPS = switch("--subgroups", "Fit subgroups of four genes first; they seed 
 FITTING = (MODEL, POPULATIONS, INTERVALS, LEVEL, SHARED, FIX, START, CONSTRAIN, EFFORT)
 
 # Parameters of a simulation
-FROM = Flag(
-    "--from",
-    "FIT",
-    values.path,
-    "Take the model, parameters and design from a saved fit; other flags override them.",
-    file="read",
+FROM = infile(
+    "--from", "FIT", "Take the model, parameters and design from a saved fit; other flags override them."
 )
 P = Flag("--p", "P,P", validation.fractions, "The probability of each population.")
 MU = Flag(
@@ -238,7 +215,7 @@ RATE = Flag(
 )
 SAMPLES = Flag("--samples", "N", validation.SAMPLES.check, "How many pools.", "100")
 SIMULATED_CELLS = CELLS.but(help="Cells per pool: one number, a list (cycled if short), or a file.")
-WRITTEN_TRUTH = Flag("--truth", "FILE", values.path, "Write each pool's composition.", file="written")
+WRITTEN_TRUTH = outfile("--truth", "Write each pool's composition.")
 TRUE_NOISE = NOISE.but(
     metavar="SD",
     parse=validation.list_of(validation.spread, "a log-standard deviation, or one per gene"),
@@ -269,9 +246,7 @@ SAMPLING = choice(
     "Whether a pool's cells are picked at random, or are neighbours.",
     "random",
 )
-PROFILES = Flag(
-    "--profiles", "FILE", values.path, "Write every gene's expression in every population.", file="written"
-)
+PROFILES = outfile("--profiles", "Write every gene's expression in every population.")
 TRANSCRIPTOME = Flag(
     "--transcriptome", "GENES", validation.TABLE_GENES.check, "Draw a table of so many genes, from --p alone."
 )
@@ -295,23 +270,13 @@ MODELS = Flag(
     choices=validation.model_names,
 )
 POPULATION_RANGE = Flag(
-    "--populations",
-    "RANGE",
-    validation.POPULATION_RANGE.check,
-    "The numbers of populations to try.",
-    "1-3",
+    "--populations", "RANGE", validation.POPULATION_RANGE.check, "The numbers of populations to try.", "1-3"
 )
 EITHER_FORM = SHARED.but(
     help="Try only this form of a fit of several genes. (default: both)", negation="--no-shared-composition"
 )
 RANKING = (MODELS, POPULATION_RANGE, EITHER_FORM, INTERVALS, LEVEL, CONSTRAIN, EFFORT)
-SAVE_BEST = Flag(
-    "--save-best",
-    "FILE",
-    values.path,
-    "Save the recommended model as a fit; with none, the first.",
-    file="written",
-)
+SAVE_BEST = outfile("--save-best", "Save the recommended model as a fit; with none, the first.")
 POPULATION = Flag("--population", "N", validation.POPULATIONS.check, "The population to compare.", "1")
 BY = Flag("--by", "COLUMN", values.word, "The column whose two values make the groups of one table, A.")
 GENE = Flag("--gene", "NAME", values.word, "Compare only this gene.")
@@ -324,8 +289,8 @@ TWO_RATE = RATE.but(metavar="R[,R]", help="The rate of each exponential populati
 TWO_CELLS = Flag("--cells", "N,N", validation.cell_counts, "How many cells stand behind each estimate.")
 
 # Predictions
-NEW_DATA = Flag("--data", "TABLE", values.path, "Predict these pools instead of the fit's own.", file="read")
-TRUTH = Flag("--truth", "FILE", values.path, "Count hits against these true compositions.", file="read")
+NEW_DATA = infile("--data", "TABLE", "Predict these pools instead of the fit's own.")
+TRUTH = infile("--truth", "FILE", "Count hits against these true compositions.")
 
 # Long runs
 ASSUME_CELLS = Flag(
@@ -334,9 +299,7 @@ ASSUME_CELLS = Flag(
     validation.ASSUME_CELLS.check,
     "Fit with a wrong pool size, with each of a range, or with Poisson-perturbed sizes.",
 )
-SAVE_REPLICATES = Flag(
-    "--save-replicates", "FILE", values.path, "Write every replicate's estimates as a table.", file="written"
-)
+SAVE_REPLICATES = outfile("--save-replicates", "Write every replicate's estimates as a table.")
 JOBS = Flag("--jobs", "N", validation.JOBS.check, "How many processes to use. (default: one per core)")
 SCHEDULER = Flag("--scheduler", "ADDRESS", values.word, "Run on the Dask cluster at this address.")
 WORK_DIR = Flag("--work-dir", "DIR", values.path, "Where finished work is kept until the run is complete.")
@@ -345,30 +308,13 @@ RUNNING = (JOBS, SCHEDULER, WORK_DIR, RESUME)
 
 # Every command
 FORMAT = choice("--format", OneOf("table", "json", "tsv", "csv", "xlsx"), "The form of the result.", "table")
-OUTPUT = Flag(
-    "--output",
-    "FILE",
-    values.path,
-    "Write the result to a file, in the format of its name.",
-    short="-o",
-    file="written",
-)
+OUTPUT = outfile("--output", "Write the result to a file, in the format of its name.").but(short="-o")
 FORCE = switch("--force", "Replace files that exist.")
 ALL = switch("--all", "Print every row of a long table.")
 PLOT = switch("--plot", "Draw plots as text. (default: on in a terminal)", "--no-plot")
-FIGURE = Flag(
-    "--figure",
-    "FILE",
-    values.path_ending(".png", ".svg", ".pdf"),
-    "Write the plots as .png, .svg or .pdf.",
-    file="written",
-)
-REPORT = Flag(
-    "--report",
-    "FILE.html",
-    values.path_ending(".html", ".htm"),
-    "Write one self-contained page with the whole result.",
-    file="written",
+FIGURE = outfile("--figure", "Write the plots as .png, .svg or .pdf.", ".png", ".svg", ".pdf")
+REPORT = outfile("--report", "Write one self-contained page with the whole result.", ".html", ".htm").but(
+    metavar="FILE.html"
 )
 PANELS = Flag("--panels", "A,B", validation.names, "The kinds of plot to draw.")
 PLOT_GENES = Flag("--plot-genes", "A,B", validation.names, "The genes to plot. (default: the first few)")

@@ -27,6 +27,9 @@ _SWITCHES = dict.fromkeys(("help", "install_completion", "show_completion"), Fal
 _SETTINGS = {"help_option_names": _HELP, "max_content_width": 100, "default_map": _SWITCHES}
 # Stands for a hyphen while the help is wrapped, so that no flag is split over two lines.
 _HYPHEN = "\N{NON-BREAKING HYPHEN}"
+_Version = Annotated[bool, typer.Option("--version", help="Show the version.")]
+_Wizard = Annotated[bool, typer.Option(flags.WIZARD.name, help="Choose a command from a menu.")]
+_Debug = Annotated[bool, typer.Option(flags.DEBUG.name, help=flags.DEBUG.help)]
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,8 @@ class Menu:
 
 def parse(arguments: Sequence[str]) -> Request | Menu | int:
     """Return what is asked for, or the exit status when that is answered already, as --help is."""
-    root, compare = (
-        _group("", _ABOUT),
-        _group("compare", "Compare models, groups or two populations' overlap."),
-    )
+    root = _group("", _ABOUT)
+    compare = _group("compare", "Compare models, groups or two populations' overlap.")
     for command in COMMANDS:
         group, _, name = command.name.rpartition(" ")
         register = (compare if group else root).command(name, cls=_Subcommand, short_help=command.summary)
@@ -62,18 +63,11 @@ def _mistake(message: str, context: Any) -> UsageError:
 
 def _group(name: str, about: str) -> typer.Typer:
     def menu(
-        context: typer.Context,
-        version: Annotated[
-            bool,
-            typer.Option(
-                "--version", help="Show the version.", callback=_version, is_eager=True, hidden=bool(name)
-            ),
-        ] = False,
-        wizard: Annotated[
-            bool, typer.Option(flags.WIZARD.name, help="Choose a command from a menu.")
-        ] = False,
-        debug: Annotated[bool, typer.Option(flags.DEBUG.name, help=flags.DEBUG.help)] = False,
+        context: typer.Context, version: _Version = False, wizard: _Wizard = False, debug: _Debug = False
     ) -> Menu:
+        if version:
+            print(f"{PROGRAM} {__version__}")
+            raise typer.Exit
         # The contexts of all levels share `meta`.
         context.meta["wizard"] = wizard or context.meta.get("wizard", False)
         return Menu(name, context.meta["wizard"])
@@ -93,12 +87,6 @@ def _group(name: str, about: str) -> typer.Typer:
 def _examples(lines: Sequence[str]) -> str:
     # "\b" keeps the lines of a paragraph as they are.
     return "\b\nExamples:\n" + "\n".join(f"  {PROGRAM} {line}" for line in lines)
-
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"{PROGRAM} {__version__}")
-        raise typer.Exit
 
 
 def _callback(command: Command) -> Callable[..., Request]:

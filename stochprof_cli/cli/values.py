@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import PurePath
 
-from stochprof_cli.api.validation import NUMBER, Check, Invalid, finite, items, names, numbers, sizes
+from stochprof_cli.api.validation import NUMBER, Invalid, finite, items, names, numbers, sizes
 
 
 def per_gene(text: str) -> tuple[tuple[float, ...], ...]:
@@ -60,16 +60,9 @@ def word(text: str) -> str:
     return text
 
 
-def path(text: str) -> str:
+def path(text: str, suffixes: tuple[str, ...] = ()) -> str:
     if not text or "\0" in text:
         raise Invalid("a path")
+    if suffixes and PurePath(text).suffix.lower() not in suffixes:
+        raise Invalid(f"a file name that ends in {' or '.join(suffixes)}")
     return text
-
-
-def path_ending(*suffixes: str) -> Check[str]:
-    def check(text: str) -> str:
-        if PurePath(path(text)).suffix.lower() not in suffixes:
-            raise Invalid(f"a file name that ends in {' or '.join(suffixes)}")
-        return text
-
-    return check
