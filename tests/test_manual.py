@@ -8,6 +8,7 @@ import shlex
 import pytest
 
 from stochprof_cli.__main__ import execute
+from stochprof_cli.core.results.warnings import KINDS
 from tests.reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "sample_data" / "README.md"]
@@ -78,3 +79,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], anchor
+
+
+def test_the_list_of_warnings_is_that_of_the_declarations():
+    rows = re.findall(
+        r"^\| `([a-z-]+)` \| (\w+) \| .+ \| .+ \|$", (ROOT / "docs/warnings.md").read_text("utf-8"), re.M
+    )
+    assert sorted(rows) == sorted((kind.code, kind.gravity.name.lower()) for kind in KINDS.values())

@@ -8,8 +8,8 @@ from stochprof_cli.core.analyses.overlap import overlap_test
 from stochprof_cli.core.models import model_named
 from stochprof_cli.core.models.cells import CellLaw
 from stochprof_cli.core.progress import Progress, silent
-from stochprof_cli.core.results.comparisons import GroupComparison, OverlapTest
 from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.core.results.groups import GroupComparison, OverlapTest
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.errors import UsageError
 from stochprof_cli.runs.threads import one_thread

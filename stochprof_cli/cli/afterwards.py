@@ -11,10 +11,10 @@ from stochprof_cli.cli import advice, catalog, flags
 from stochprof_cli.cli.delivery import Delivery
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.job import Job
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.prompter import Back
 from stochprof_cli.core.results.advice import NextStep
 from stochprof_cli.core.results.fit import Fit
-from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.report import Report
 from stochprof_cli.errors import StochprofError
 
@@ -32,13 +32,17 @@ def conclude(
     job: Job,
     report: Report,
     fit: Fit | None = None,
-    tables: Mapping[Flag[str], Callable[[], Rows]] | None = None,
+    tables: Mapping[Flag[str], str] | None = None,
     *,
     preview: bool = True,
     menu: bool = True,
 ) -> None:
-    """Deliver a result. The R package has none of the questions that follow, so only a terminal gets them."""
-    interview, delivery = job.interview, Delivery(job, report, fit, tables or {})
+    """Deliver a result, with the names of the `tables` that the command's own flags write.
+
+    The R package has none of the questions that follow, so only a terminal gets them.
+    """
+    rows = {flag: partial(report.result.table, name) for flag, name in (tables or {}).items()}
+    interview, delivery = job.interview, Delivery(job, replace(report, spell=with_flags), fit, rows)
     if interview.asked:
         interview.prompter.settle()
     delivery.hand_over(preview=preview)
@@ -53,7 +57,7 @@ def conclude(
             try:
                 offers[label]()
             except StochprofError as error:
-                job.err.error(str(error))
+                job.err.error(with_flags(error.message))
 
 
 def _offers(delivery: Delivery) -> dict[str, Callable[[], None]]:
@@ -92,7 +96,7 @@ def _run(delivery: Delivery, sequel: advice.Sequel) -> None:
 
 def _show_plots(delivery: Delivery) -> None:
     delivery.plot(delivery.job.out)
-    delivery.end(replace(delivery.report, warnings=()), delivery.job.out)
+    delivery.end(delivery.report, delivery.job.out)
 
 
 def _save(delivery: Delivery, flag: Flag[str], path: Path) -> None:
@@ -118,6 +122,6 @@ def _predict(delivery: Delivery, fit: Fit) -> None:
     job = delivery.job
     with job.working("Predicting") as progress:
         result = api.predict_composition(fit, progress=progress)
-    Delivery(job, replace(prediction.report(result, fit), next_step=None)).show("table")
+    Delivery(job, replace(prediction.report(result), spell=with_flags)).show("table")
     # The fit may yet be saved, and the command is then a shorter one.
     job.further.append(lambda: advice.sequel(job.request, NextStep("", catalog.PREDICT.name), fit))

@@ -1,6 +1,7 @@
 """Numbers as they stand in a sentence."""
 
 import math
+from collections.abc import Sequence
 
 
 def magnitude(value: float) -> int:
@@ -34,3 +35,13 @@ def percent(fraction: float) -> str:
 
 def level(probability: float) -> str:
     return f"{100 * probability:g}%"
+
+
+def p_value(value: float) -> str:
+    return f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"
+
+
+def pool_sizes(cells: Sequence[int]) -> str:
+    """Describe the sizes of some pools: `10 cells`, or `1 to 10 cells`."""
+    low, high = min(cells), max(cells)
+    return f"{low} to {high} cells" if low < high else f"{low} cell{'' if low == 1 else 's'}"

@@ -8,7 +8,6 @@ from stochprof_cli.core.inference import curves
 from stochprof_cli.core.models import model_named
 from stochprof_cli.core.results.fit import Estimate, Fit, Profile
 from stochprof_cli.core.results.parameters import Parameters
-from stochprof_cli.core.results.verdict import standing
 from stochprof_cli.core.wording import counted, listed, shortened
 from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import (
@@ -26,10 +25,9 @@ from stochprof_cli.display.charts import (
     Selection,
     side_by_side,
 )
-from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.pools import describe_pools
-from stochprof_cli.display.report import RECAP_ROWS, Report, merged
+from stochprof_cli.display.report import RECAP_ROWS, Report
 from stochprof_cli.display.text import parameter_label, parameter_parts
 
 _MOST_ESTIMATES = 30
@@ -77,15 +75,10 @@ def report(fit: Fit, alone: Sequence[Fit] = ()) -> Report:
         _optima(page, fit)
 
     return Report(
-        fit.to_dict,
-        lambda: _rows(fit),
+        fit,
         tables,
         lambda selection: _charts(fit, selection),
-        fit.verdict.text,
-        merged(standing(fit)),
-        fit.genes,
-        fit.verdict.next_step,
-        every_warning=fit.warnings,
+        genes=fit.genes,
         recap=lambda page: _recap(page, fit),
         title=f"{describe_model(fit)}: {describe_pools(fit.pools)}",
         methods=f"We analysed {describe_pools(fit.pools)}. {describe_method(fit)}",
@@ -160,15 +153,9 @@ def _recap(page: Page, fit: Fit) -> None:
 def _estimates_table(page: Page, fit: Fit, most: int, cut: int | None = None) -> list[list[str]]:
     bounded = fit.interval_method != "none"
     header = ["Parameter", "Estimate", f"{numbers.level(fit.level)} interval ({fit.interval_method})"]
-    rows = [_estimate_row(estimate, bounded) for estimate in _all_estimates(fit)]
+    rows = [_estimate_row(estimate, bounded) for estimate in fit.all_estimates]
     page.table(header[: 2 + bounded], rows, text=(0, 2), most=most, noun="parameters", cut=cut)
     return rows
-
-
-def _all_estimates(fit: Fit) -> list[Estimate]:
-    """The estimates with every population's fraction; the R package leaves out the last."""
-    fractions = fit.fractions if fit.populations > 1 else ()
-    return list({estimate.name: estimate for estimate in (*fractions, *fit.estimates)}.values())
 
 
 def _estimate_row(estimate: Estimate, bounded: bool) -> list[str]:
@@ -208,7 +195,7 @@ def _genes_alone(page: Page, fits: Sequence[Fit]) -> None:
             fit.genes[0],
             *(numbers.significant(value) for value in _named(fit, fit.parameters).values()),
             f"{fit.bic:.1f}",
-            " ".join(warning.code for warning in merged(standing(fit))),
+            " ".join(warning.code for warning in fit.main_warnings()),
         ]
         for fit in fits
     ]
@@ -217,16 +204,10 @@ def _genes_alone(page: Page, fits: Sequence[Fit]) -> None:
     page.table(header, rows, text=(0, len(header) - 1), most=_MOST_GENES, noun="genes", cut=20)
 
 
-def _rows(fit: Fit) -> Rows:
-    yield ["name", "value", "lower", "upper", "fixed"]
-    for estimate in _all_estimates(fit):
-        yield [estimate.name, estimate.value, estimate.lower, estimate.upper, estimate.fixed]
-
-
 def _charts(fit: Fit, selection: Selection) -> list[Chart]:
     genes = selection.among(fit.genes)
     # Several genes have a row each, of at most three panels unless the user chooses more.
-    has_depth = model_named(fit.model).discrete and fit.pools.depth is not None
+    has_depth = fit.discrete and fit.pools.depth is not None
     has_depth &= len(genes) == 1 or "depth" in selection.panels
     makers: dict[str, Callable[[Fit, int], Chart]] = {
         "histogram": lambda fit, g: histogram_chart(fit.model, fit.parameters, fit.pools, g, "fitted"),
@@ -298,7 +279,7 @@ def _single_cells(fit: Fit, gene: int) -> Chart:
         for h, (density, p) in enumerate(zip(data.densities, fit.parameters.p, strict=True))
     ]
     title = f"{shortened(fit.genes[gene], 20)} in cells"
-    axis = "mean count of a cell" if model_named(fit.model).discrete else "expression of a cell"
+    axis = "mean count of a cell" if fit.discrete else "expression of a cell"
     return Chart(title, axis, "density of the log", layers, 2, log_x=True, panel="cells")
 
 

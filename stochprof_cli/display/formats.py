@@ -5,15 +5,14 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from stochprof_cli.core.results.base import Cell as Cell
+from stochprof_cli.core.results.base import Rows as Rows
 from stochprof_cli.core.wording import listed, visible
 from stochprof_cli.display.text import Note, unheard
 from stochprof_cli.errors import DataError
-
-Cell = str | int | float | bool | None
-Rows = Iterable[Sequence[Cell]]
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
 # Names that a spreadsheet turns into a date or a number when it opens a text file, quoted or not.
@@ -30,13 +29,11 @@ def json_bytes(document: dict[str, Any]) -> bytes:
     return text.encode("ascii") + b"\n"
 
 
-def table_bytes(
-    rows: Rows, form: str, note: Note = unheard, remarks: Sequence[tuple[str, str]] = ()
-) -> bytes:
-    """Return the rows as `tsv`, `csv` or `xlsx`. Only a workbook has room for labelled `remarks`."""
+def table_bytes(rows: Rows, form: str, note: Note = unheard) -> bytes:
+    """Return the rows as `tsv`, `csv` or `xlsx`."""
     table = list(rows)
     if form == "xlsx":
-        return _workbook({"Result": table, "Verdict": list(remarks)})
+        return workbook_bytes({"result": table})
     if form == "csv":
         names = dict.fromkeys(cell for row in table for cell in row if isinstance(cell, str))
         if fragile := [name for name in names if _CONVERTED.fullmatch(name) or not name.isascii()]:
@@ -68,8 +65,13 @@ def _text(cell: str) -> str:
     return text
 
 
-def _workbook(sheets: dict[str, list[Sequence[Cell]]]) -> bytes:
-    """Text is stored and formatted as text, so that not even editing a cell makes a formula or a date."""
+def workbook_bytes(
+    tables: Mapping[str, Sequence[Sequence[Cell]]], remarks: Sequence[tuple[str, str]] = ()
+) -> bytes:
+    """Return a sheet for each table, the first as `Result`, and the labelled `remarks` as `Verdict`.
+
+    Text is stored and formatted as text, so that not even editing a cell makes a formula or a date.
+    """
     import xlsxwriter
 
     buffer = io.BytesIO()
@@ -79,7 +81,9 @@ def _workbook(sheets: dict[str, list[Sequence[Cell]]]) -> bytes:
     plain, bold, prose = (
         book.add_format({"num_format": "@", **more}) for more in ({}, {"bold": True}, {"text_wrap": True})
     )
-    for name, rows in sheets.items():
+    first, *others = tables
+    further = {name.replace("_", " ").capitalize(): tables[name] for name in others}
+    for name, rows in {"Result": tables[first], "Verdict": remarks, **further}.items():
         if not rows:
             continue
         if len(rows) > _SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS:
@@ -88,7 +92,7 @@ def _workbook(sheets: dict[str, list[Sequence[Cell]]]) -> bytes:
                 f"{len(rows):,} and {len(rows[0]):,}: write a .csv or .tsv file."
             )
         sheet = book.add_worksheet(name)
-        headed = len(book.worksheets()) == 1
+        headed = name != "Verdict"
         sheet.freeze_panes(int(headed), 0)
         for c, cells in enumerate(zip(*rows, strict=True)):
             width = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)

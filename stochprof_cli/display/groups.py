@@ -3,42 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.comparisons import GeneComparison, GroupComparison, RatioTest
-from stochprof_cli.core.results.fit import Fit, FitWarning
-from stochprof_cli.core.results.verdict import RIVAL, doubt
-from stochprof_cli.core.wording import counted, listed, shortened
+from stochprof_cli.core.results.groups import GeneComparison, GroupComparison, RatioTest
+from stochprof_cli.core.wording import counted, shortened
 from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import Bars, Chart, Selection
-from stochprof_cli.display.formats import Rows
-from stochprof_cli.display.overlap import by_group, chance_chart, expression_chart
+from stochprof_cli.display.overlap import chance_chart, expression_chart
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.report import Report
 
 _MOST_GENES = 15
-_MORE = NextStep("Test with more simulations", "compare groups", {"replicates": 999})
-_TEST = ("statistic", "p_value", "q_value", "reject")
 
 
-def report(result: GroupComparison, names: Sequence[str], fits: Sequence[Fit] = ()) -> Report:
-    """`names` says what the groups A and B are. Their `fits` tell which warnings change nothing."""
+def report(result: GroupComparison, names: Sequence[str]) -> Report:
+    """`names` says what the groups A and B are."""
     genes = [comparison.gene for comparison in result.comparisons]
     short = [shortened(name, 16) for name in names]
     if short[0] == short[1]:
         short = ["A", "B"]
         names = [f"{letter} ({name})" for letter, name in zip(short, names, strict=True)]
-    warnings = by_group(result.warnings, names, fits)
     population = result.comparisons[0].population
     return Report(
-        result.to_dict,
-        lambda: _rows(result),
+        result,
         lambda page: _tables(page, result, names, short),
         lambda selection: _charts(result, short, selection),
-        _verdict(result, short, warnings),
-        warnings,
-        genes,
-        _MORE if any(warning.code == "few-replicates" for warning in warnings) else None,
-        every_warning=result.warnings,
+        genes=genes,
+        sources={"Group A": f"In {names[0]}", "Group B": f"In {names[1]}"},
         title=f"Population {population} in {names[0]} and {names[1]}",
         methods=(
             f"We fitted each group's pools by maximum likelihood, and tested for "
@@ -93,44 +82,6 @@ def _shares(comparison: GeneComparison) -> list[str]:
     return [comparison.gene, f"{a:.3f}", f"{b:.3f}", f"{b - a:+.3f}"]
 
 
-def _verdict(result: GroupComparison, names: Sequence[str], warnings: Sequence[FitWarning]) -> str:
-    codes = {warning.code for warning in warnings}
-    # The tests range over all optima and use no interval, so a rival takes back only the estimates.
-    if reason := doubt(warning for warning in warnings if warning.code not in (RIVAL, "narrow-intervals")):
-        return f"These tests allow no firm conclusion, because in one of the fits {reason}."
-    comparisons = result.comparisons
-    first = comparisons[0]
-    different = [c for c in comparisons if c.test.reject]
-    shifted = [c for c in comparisons if c.fraction_test and c.fraction_test.reject]
-    if "few-replicates" in codes and not different:
-        return "With so few simulations the test could hardly find a difference."
-
-    def genes(chosen: Sequence[GeneComparison]) -> str:
-        return listed([shortened(comparison.gene, 30) for comparison in chosen])
-
-    def sentence(text: str, test: RatioTest) -> str:
-        return f"{text} (p = {numbers.p_value(test.p_value)})." if len(comparisons) == 1 else f"{text}."
-
-    subject = (
-        f"Population {first.population} expresses {genes(different)} differently in {names[0]} and {names[1]}"
-    )
-    nothing = f"No difference shows in how population {first.population} expresses {genes(comparisons)}"
-    sentences = [sentence(subject if different else nothing, first.test)]
-    if first.fraction_test:
-        share = "Its share of the cells " + ("differs" if shifted else "shows no difference")
-        if shifted and len(comparisons) > 1:
-            share += f", judged by {genes(shifted)}"
-        elif shifted and RIVAL not in codes:
-            a, b = map(numbers.percent, first.fractions)
-            share += f": {a} in {names[0]} and {b} in {names[1]}"
-        sentences.append(sentence(share, first.fraction_test))
-    if not (different or shifted):
-        sentences.append("That does not prove the groups equal.")
-    if RIVAL in codes:
-        sentences.append("The estimates in the tables are not settled: another answer fits about as well.")
-    return " ".join(sentences)
-
-
 def _charts(result: GroupComparison, names: Sequence[str], selection: Selection) -> list[Chart]:
     def title(subject: str, test: RatioTest) -> str:
         adjusted = f", q = {numbers.p_value(test.q_value)}" if len(result.comparisons) > 1 else ""
@@ -160,19 +111,3 @@ def _charts(result: GroupComparison, names: Sequence[str], selection: Selection)
         if "overlap" in selection.panels:
             plots.append(chance_chart(c.overlap_test, f"{gene}: the overlap test"))
     return plots
-
-
-def _rows(result: GroupComparison) -> Rows:
-    shares = ("a", "b", "difference", *_TEST)
-    yield [
-        *("gene", "population", "overlap", *_TEST),
-        *(f"fraction_{key}" for key in shares),
-        *("overlap_test_critical_overlap", "overlap_test_reject"),
-    ]
-    for comparison in result.comparisons:
-        entry = comparison.to_dict()
-        yield [
-            *(entry[key] for key in ("gene", "population", "overlap", *_TEST)),
-            *((entry["fraction"] or {}).get(key) for key in shares),
-            *(comparison.overlap_test.critical_overlap, comparison.overlap_test.reject),
-        ]

@@ -2,8 +2,7 @@
 
 import math
 
-from stochprof_cli.core.results.comparisons import STRONG_BIC, UNDECIDED_BIC, ModelComparison, RankedModel
-from stochprof_cli.core.results.verdict import standing
+from stochprof_cli.core.results.comparisons import STRONG_BIC, UNDECIDED_BIC, ModelComparison
 from stochprof_cli.core.wording import counted
 from stochprof_cli.display.charts import GUIDE, Band, Chart, Layer, Points, Selection, side_by_side
 from stochprof_cli.display.fit import (
@@ -12,23 +11,15 @@ from stochprof_cli.display.fit import (
     histogram_chart,
     print_estimates,
 )
-from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.pools import describe_pools
-from stochprof_cli.display.report import RECAP_ROWS, Report, merged
+from stochprof_cli.display.report import RECAP_ROWS, Report
 
-_COLUMNS = (
-    "model",
-    "populations",
-    "shared_composition",
-    "neg_log_likelihood",
-    "n_parameters",
-    "bic",
-    "delta_bic",
-)
 _TERMS = {
     "shared": "all genes of a pool share one composition",
-    "sound": "it describes the data",
+    "plausible": f"it passes the checks, within {STRONG_BIC:g} points of the recommended one",
+    "outranked": "the data strongly favour the recommended one",
+    "rests on ties": "it is not chosen once the tied values are left out",
     "poor fit": "pools simulated from it look different",
     "artefact": "a population is empty or a spike, or the search did not converge",
 }
@@ -36,18 +27,13 @@ _TERMS = {
 
 def report(result: ModelComparison) -> Report:
     best = result.best
-    own = [warning for warning in result.warnings if warning not in best.warnings]
     choice = "the sound model of the lowest BIC" if result.recommended else "no model, as none was sound"
+    choice += ", with tied values left out" * bool(result.without_ties)
     return Report(
-        result.to_dict,
-        lambda: _rows(result),
+        result,
         lambda page: _tables(page, result),
         lambda selection: _charts(result, selection),
-        result.verdict.text,
-        [*own, *merged(standing(best))],
-        best.genes,
-        result.verdict.next_step,
-        every_warning=result.warnings,
+        genes=best.genes,
         recap=lambda page: _table(page, result, RECAP_ROWS),
         title=f"Models compared: {describe_pools(best.pools)}",
         methods=(
@@ -59,12 +45,6 @@ def report(result: ModelComparison) -> Report:
     )
 
 
-def _status(result: ModelComparison, model: RankedModel) -> str:
-    if model is result.recommended:
-        return "recommended"
-    return "sound" if model.sound else "artefact" if model.describes else "poor fit"
-
-
 def _table(page: Page, result: ModelComparison, most: int | None = None) -> None:
     rows = [
         [
@@ -73,7 +53,7 @@ def _table(page: Page, result: ModelComparison, most: int | None = None) -> None
             f"{model.fit.neg_log_likelihood:.3f}",
             f"{model.fit.bic:.3f}",
             f"{model.delta_bic:.1f}",
-            _status(result, model),
+            result.status(model),
         ]
         for model in result.models
     ]
@@ -90,7 +70,10 @@ def _tables(page: Page, result: ModelComparison) -> None:
     page.heading(f"Models by BIC, lowest first: {describe_pools(result.best.pools)}")
     page.say()
     _table(page, result)
-    terms = {_status(result, model) for model in result.models}
+    if result.without_ties:
+        page.heading("Without the tied values")
+        _table(page, result.without_ties)
+    terms = {one.status(model) for one in (result, result.without_ties) if one for model in one.models}
     terms |= {"shared" for model in result.models if model.fit.shared_composition}
     if key := " ".join(f"{term}: {meaning}." for term, meaning in _TERMS.items() if term in terms):
         page.say(key, "dim")
@@ -123,9 +106,16 @@ def _ranking(result: ModelComparison) -> Chart:
     layers: list[Layer] = [
         Band(ends, [-0.5] * 2, [rows - 0.5] * 2, label="too close to decide", colour=GUIDE)
     ]
-    for colour, labels in enumerate((("recommended",), ("poor fit", "artefact"), ("sound",))):
-        own = [row for row, model in enumerate(result.models) if _status(result, model) in labels]
-        label = " or ".join(labels) * bool(own)
+    statuses = [result.status(model) for model in result.models]
+    groups = {
+        0: ["recommended"],
+        1: ["poor fit", "artefact", "rests on ties"],
+        2: ["plausible"],
+        GUIDE: ["outranked"],
+    }
+    for colour, labels in groups.items():
+        own = [row for row, status in enumerate(statuses) if status in labels]
+        label = " or ".join(label for label in labels if label in statuses)
         x, values = [place(gaps[row]) for row in own], [f"{gaps[row]:.1f}" for row in own]
         layers.append(Points(x, own, values, label=label, colour=colour))
     return Chart(
@@ -138,12 +128,3 @@ def _ranking(result: ModelComparison) -> Chart:
         x_range=(-0.03 * place(reach), 1.1 * place(reach)),
         panel="ranking",
     )
-
-
-def _rows(result: ModelComparison) -> Rows:
-    yield [*_COLUMNS, "same_as", "warnings", "describes", "sound", "recommended"]
-    for model in result.models:
-        entry = model.to_dict()
-        codes = ",".join(warning.code for warning in model.fit.warnings)
-        checks = model.describes, model.sound, model is result.recommended
-        yield [*(entry[column] for column in _COLUMNS), ",".join(model.same_as), codes, *checks]

@@ -1,12 +1,13 @@
 """Numbers with as many digits as they deserve, and round ones for the ticks of an axis."""
 
 import math
-from collections.abc import Sequence
 
 from stochprof_cli.core.numbers import brief as brief
 from stochprof_cli.core.numbers import level as level
 from stochprof_cli.core.numbers import magnitude
+from stochprof_cli.core.numbers import p_value as p_value
 from stochprof_cli.core.numbers import percent as percent
+from stochprof_cli.core.numbers import pool_sizes as pool_sizes
 from stochprof_cli.core.numbers import significant as significant
 
 OPEN = "open"
@@ -34,16 +35,6 @@ def with_interval(value: float, lower: float | None, upper: float | None) -> tup
     uncertainty = min(gaps, default=0.0)
     low, high = (OPEN if end is None else to_precision(end, uncertainty) for end in (lower, upper))
     return to_precision(value, uncertainty), low, high
-
-
-def p_value(value: float) -> str:
-    return f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"
-
-
-def pool_sizes(cells: Sequence[int]) -> str:
-    """Describe the sizes of some pools: `10 cells`, or `1 to 10 cells`."""
-    low, high = min(cells), max(cells)
-    return f"{low} to {high} cells" if low < high else f"{low} cell{'' if low == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:

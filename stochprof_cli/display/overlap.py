@@ -1,30 +1,19 @@
 """The overlap of two populations, and the paper's test of it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from stochprof_cli.core.inference import curves
-from stochprof_cli.core.results.comparisons import OverlapTest
-from stochprof_cli.core.results.fit import Fit, FitWarning
-from stochprof_cli.core.results.verdict import doubt
+from stochprof_cli.core.results.groups import OverlapTest
 from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import GUIDE, MODEL, Band, Bars, Chart, Curve, Rule
-from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
-from stochprof_cli.display.report import Report, about_estimates, merged
-
-CAVEAT = (
-    "The overlap test treats every cell as observed, so on pools it rejects far too often. "
-    "For a verdict on pools, use `stochprof compare groups`."
-)
+from stochprof_cli.display.report import Report
 
 
-def report(test: OverlapTest, warnings: tuple[FitWarning, ...] = ()) -> Report:
-    """`warnings` are those of the fits that the two populations come from."""
-
+def report(test: OverlapTest) -> Report:
     def tables(page: Page) -> None:
         page.heading("Overlap of two populations")
         page.facts(
@@ -37,28 +26,11 @@ def report(test: OverlapTest, warnings: tuple[FitWarning, ...] = ()) -> Report:
             ]
         )
 
-    def rows() -> Rows:
-        yield ["overlap", "critical_overlap", "reject", "cells_a", "cells_b", "alpha"]
-        yield [test.overlap, test.critical_overlap, test.reject, *test.cells, test.alpha]
-
-    if reason := doubt(warnings):
-        text = f"The overlap allows no conclusion, because in one of the fits {reason}."
-    else:
-        text = (
-            f"The two distributions overlap by {numbers.percent(test.overlap)}: "
-            f"{'less' if test.reject else 'no less'} than chance would explain if these cells had been "
-            "measured one by one."
-        )
     labels = f"A: {test.first}", f"B: {test.second}"
-    caveat = FitWarning("overlap-test", CAVEAT)
     return Report(
-        test.to_dict,
-        rows,
+        test,
         tables,
         lambda _: [expression_chart(test, "Two populations", labels), chance_chart(test, "The overlap test")],
-        text,
-        (*by_group(warnings, ("A", "B")), caveat),
-        every_warning=(*warnings, caveat),
         title="Overlap of two populations",
         methods=(
             "We compared the area under both populations' single-cell densities with its distribution in "
@@ -66,20 +38,6 @@ def report(test: OverlapTest, warnings: tuple[FitWarning, ...] = ()) -> Report:
             f"single cells from one population, at a level of {numbers.level(test.alpha)} (seed {test.seed})."
         ),
     )
-
-
-def by_group(
-    warnings: Sequence[FitWarning], names: Sequence[str], fits: Sequence[Fit] = ()
-) -> list[FitWarning]:
-    """Merge each group's warnings, under its name. The test's own come last."""
-    marks, shown = ("Group A: ", "Group B: "), []
-    for g, (mark, name) in enumerate(zip(marks, names, strict=True)):
-        own = [
-            FitWarning(w.code, w.message.removeprefix(mark)) for w in warnings if w.message.startswith(mark)
-        ]
-        for warning in merged(about_estimates(fits[g]) if fits else own):
-            shown.append(replace(warning, message=f"In {name}: {warning.message}"))
-    return shown + [warning for warning in warnings if not warning.message.startswith(marks)]
 
 
 def expression_chart(test: OverlapTest, title: str, names: Sequence[str]) -> Chart:

@@ -7,37 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from stochprof_cli.core.arrays import Floats
-from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.prediction import PoolPrediction, Prediction
-from stochprof_cli.core.results.verdict import WIDE, doubt
 from stochprof_cli.core.wording import counted, listed, shortened
 from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import MODEL, Bars, Chart, Heat, Layer, Points, Selection, side_by_side
-from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
-from stochprof_cli.display.report import Report, about_estimates, merged
+from stochprof_cli.display.report import Report
 
 _MOST_POOLS = 20
-_CLEAR = 0.9
 _NEGLIGIBLE = 1e-3
 _LIKELIEST = 4
 _IN_DETAIL = 6
 
 
-def report(result: Prediction, fit: Fit | None = None) -> Report:
-    """With the `fit`, the report is no surer than that fit's verdict, and no more doubtful."""
-    warnings = merged(about_estimates(fit) if fit else result.warnings)
-    reason = doubt(warnings)
-    if fit and fit.verdict.reason == WIDE:
-        reason = reason or "the data allow very different fractions"
+def report(result: Prediction) -> Report:
     return Report(
-        result.to_dict,
-        lambda: pool_rows(result.pools),
+        result,
         lambda page: _tables(page, result),
         lambda selection: _charts(result, selection),
-        _verdict(result, reason),
-        warnings,
-        every_warning=result.warnings,
         title=f"The cells in each of {counted(len(result.pools), 'pool')}",
         methods="Each pool's composition was predicted by Bayes' rule, taking the fitted parameters as true.",
     )
@@ -82,26 +69,6 @@ def _tables(page: Page, result: Prediction) -> None:
                 (f"Covered by the {numbers.level(result.level)} interval", f"{hits.covered} of {hits.pools}"),
             ]
         )
-
-
-def _verdict(result: Prediction, reason: str | None) -> str:
-    if reason:
-        return f"Do not rely on these compositions: they take the fit as true, but {reason}."
-    if len(result.pools[0].mean) == 1:
-        return "The fit has one population, so every cell belongs to it."
-    clear = sum(pool.probability >= _CLEAR for pool in result.pools)
-    return (
-        f"In {clear:,} of {counted(len(result.pools), 'pool')} one composition has a probability of at least "
-        f"{numbers.level(_CLEAR)}. The probabilities take the fitted parameters as true."
-    )
-
-
-def pool_rows(pools: Sequence[PoolPrediction]) -> Rows:
-    first = pools[0]
-    keys = ["most_probable", "mean", "lower", "upper", *([] if first.truth is None else ["truth"])]
-    yield ["pool", "cells", "probability", *(f"{k}_{h + 1}" for k in keys for h in range(len(first.mean)))]
-    for pool in pools:
-        yield [pool.pool, pool.cells, pool.probability, *(n for key in keys for n in getattr(pool, key))]
 
 
 def _charts(result: Prediction, selection: Selection) -> list[Chart]:

@@ -1,16 +1,13 @@
 """A result in all the forms it can take."""
 
 import io
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.fit import Fit, FitWarning
-from stochprof_cli.core.results.verdict import RIVAL, by_cause, standing
-from stochprof_cli.core.wording import listed
+from stochprof_cli.core.results.base import Result
 from stochprof_cli.display.charts import Chart, Selection, in_rows
-from stochprof_cli.display.formats import Rows, json_bytes, table_bytes
+from stochprof_cli.display.formats import json_bytes, table_bytes, workbook_bytes
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.text import Note, unheard
 
@@ -19,50 +16,43 @@ RECAP_ROWS = 5
 _MOST_WARNINGS = 8
 
 
-def merged(warnings: Sequence[FitWarning]) -> list[FitWarning]:
-    """Return one fit's warnings, each cause with the codes of what follows from it."""
-    return [
-        replace(warning, message=f"{warning.message} (It also explains {listed(codes, 9)}.)")
-        if codes
-        else warning
-        for warning, codes in by_cause(warnings)
-    ]
-
-
-def about_estimates(fit: Fit) -> list[FitWarning]:
-    """Return the warnings that bear on a fit's estimates without their intervals, which may span a rival."""
-    return [warning for warning in fit.warnings if warning in standing(fit) or warning.code == RIVAL]
-
-
 @dataclass(frozen=True)
 class Report:
-    """Each form is made only when it is asked for.
+    """A result with what a display adds to it. Each form is made only when it is asked for.
 
     Attributes:
-        document: The JSON.
-        rows: The TSV, CSV or workbook, its header first.
         tables: Prints the readable form, on a terminal or a web page.
-        summary: The verdict in plain words, which ends the readable form.
-        warnings: Those to show: one for each cause.
-        genes: Those that --plot-genes may choose from.
-        next_step: What the summary advises; the CLI makes a complete command of it.
-        recap: Prints the key numbers in a few lines, where the tables have left the screen.
         methods: What was done, as a paper would say it.
-        every_warning: Where `warnings` are fewer than there are, all of them, for --all.
+        genes: Those that --plot-genes may choose from.
+        recap: Prints the key numbers in a few lines, where the tables have left the screen.
+        sources: The names to show for the fits that warnings were inherited from.
+        spell: Writes the settings that a text names; the command makes flags of them.
+        next_step: By default the verdict's. The command makes a complete line of it.
     """
 
-    document: Callable[[], dict[str, Any]]
-    rows: Callable[[], Rows]
+    result: Result
     tables: Callable[[Page], None]
     charts: Callable[[Selection], list[Chart]]
-    summary: str = ""
-    warnings: Sequence[FitWarning] = ()
-    genes: Sequence[str] = ()
-    next_step: NextStep | None = None
-    recap: Callable[[Page], None] | None = None
     title: str = ""
     methods: str = ""
-    every_warning: Sequence[FitWarning] = ()
+    genes: Sequence[str] = ()
+    recap: Callable[[Page], None] | None = None
+    sources: Mapping[str, str] = field(default_factory=dict)
+    spell: Callable[[str], str] = str
+    next_step: NextStep | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "next_step", self.next_step or self.result.verdict.next_step)
+
+    @property
+    def summary(self) -> str:
+        return self.result.verdict.text
+
+    def warnings(self, *, every: bool = False) -> list[tuple[str, str]]:
+        """Return the code and the text of one warning for each cause, or of `every` one."""
+        chosen = self.result.every_warning() if every else self.result.main_warnings()
+        named = (replace(w, source=self.sources.get(w.source, w.source)) for w in chosen)
+        return [(warning.code, self.spell(warning.message)) for warning in named]
 
     def plots(self, selection: Selection) -> list[Chart]:
         chosen = [chart for chart in self.charts(selection) if selection.wants(chart.panel)]
@@ -79,13 +69,17 @@ class Report:
     def encoded(self, form: str, note: Note = unheard) -> bytes:
         """Return the file of a `form`: json, tsv, csv, xlsx or table."""
         if form == "json":
-            return json_bytes(self.document())
+            return json_bytes(self.result.to_dict())
+        if form == "xlsx":
+            remarks = [(f"Warning [{code}]", text) for code, text in self.warnings(every=True)]
+            return workbook_bytes(self.result.tables(), [("Verdict", self.summary), *remarks])
         if form != "table":
-            remarks = [("Verdict", self.summary)] if self.summary else []
-            remarks += [(f"Warning [{warning.code}]", warning.message) for warning in self.warnings]
-            return table_bytes(self.rows(), form, note, remarks)
+            return table_bytes(self.result.table(), form, note)
         page = Page(buffer := io.StringIO(), complete=True)
         self.tables(page)
+        for code, text in self.warnings(every=True):
+            page.say()
+            page.say(f"Warning [{code}]: {text}")
         page.heading(self.summary)
         return (buffer.getvalue().strip("\n") + "\n").encode("utf-8")
 
@@ -94,18 +88,19 @@ class Report:
 
         `out` is None when data takes standard output. The verdict then goes to `err`, if a step needs it.
         """
-        warnings = (self.every_warning or self.warnings) if err.complete else self.warnings[:_MOST_WARNINGS]
-        for warning in warnings:
+        warnings = self.warnings(every=err.complete)
+        shown = warnings if err.complete else warnings[:_MOST_WARNINGS]
+        for code, text in shown:
             if err.terminal:
                 err.say()
-            err.warn(warning.code, warning.message)
-        if len(warnings) < len(self.warnings):
-            err.say(f"... and {len(self.warnings) - len(warnings)} more warnings: --all prints every one.")
+            err.warn(code, text)
+        if len(shown) < len(warnings):
+            err.say(f"... and {len(warnings) - len(shown)} more warnings: --all prints every one.")
         if out and recap and self.recap:
             out.say()
             self.recap(out)
         page = out or err
-        if self.summary and (out or command):
+        if out or command:
             page.heading(self.summary)
         if self.next_step and command:
             page.say(f"{self.next_step.purpose}:", label="Next: ", label_style="bold")

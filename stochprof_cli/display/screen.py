@@ -7,42 +7,25 @@ import numpy as np
 
 from stochprof_cli.core.inference import curves
 from stochprof_cli.core.models import model_named
-from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.screen import Screen, ScreenedGene
-from stochprof_cli.core.results.verdict import doubt
-from stochprof_cli.core.wording import counted, listed, shortened
+from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import DATA, GUIDE, MODEL, Bars, Chart, Points, Rule, Selection
-from stochprof_cli.display.formats import Rows
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.report import Report
 
 _MOST_GENES = 20
-_NAMED_IN_FIGURE, _NAMED_IN_VERDICT = 10, 5
-_COLUMNS = ("gene", "status", "detected", "statistic", "p_value", "q_value")
-_MIXTURE = ("mixture_p_value", "mixture_q_value")
-_VARIATION = ("mean", "pool_sd", "technical_sd")
-_DOUBTS = {
-    "count-data": "the values are read counts, which this model does not describe",
-    "most-genes-hit": "most genes are hits, as technical variation would make them",
-    "spike-ins-hit": "spike-ins are hits, though no cell made them",
-}
+_NAMED_IN_FIGURE = 10
 
 Genes = Sequence[ScreenedGene]
 
 
-def report(result: Screen, alpha: float) -> Report:
-    """Genes with a q-value up to `alpha` count as found."""
-    tested = [gene for gene in result.genes if gene.q_value is not None]
-    found = result.hits(alpha)
+def report(result: Screen) -> Report:
+    tested, alpha = result.tested, result.alpha
     return Report(
-        result.to_dict,
-        lambda: _rows(result),
+        result,
         lambda page: _tables(page, result, tested),
         lambda selection: _charts(result, tested, alpha, selection),
-        _verdict(result, tested, found, alpha),
-        result.warnings,
-        next_step=result.next_step,
         title=f"Screen of {_scope(result)}",
         methods=_methods(result, tested, alpha),
     )
@@ -88,7 +71,10 @@ def _tables(page: Page, result: Screen, tested: Genes) -> None:
         evidence, q_value = cell(gene.statistic, "{:.1f}".format), cell(gene.q_value, numbers.p_value)
         tests = [evidence, q_value]
         if result.controls:
-            spreads = [cell(getattr(gene.variation, key, None), "{:.2f}".format) for key in _VARIATION[1:]]
+            spreads = [
+                cell(getattr(gene.variation, key, None), "{:.2f}".format)
+                for key in ("pool_sd", "technical_sd")
+            ]
             tests = [*spreads, q_value, evidence, cell(gene.mixture_q_value, numbers.p_value)]
         estimates = [cell(value) for value in gene.estimates or [None] * len(names)][: len(names)]
         notes = "".join(sorted(letters.get(code, "") for code in gene.warnings))
@@ -107,49 +93,6 @@ def _tables(page: Page, result: Screen, tested: Genes) -> None:
     page.say(f"{key}.{''.join(f' {letter}: {code}.' for code, letter in letters.items())}", "dim")
     if statuses := Counter(gene.status for gene in result.genes if gene.q_value is None):
         page.say(f"Not tested: {', '.join(f'{n:,} {status}' for status, n in statuses.most_common())}.")
-
-
-def _verdict(result: Screen, tested: Genes, found: Genes, alpha: float) -> str:
-    if not tested:
-        return "No gene could be tested."
-    finding = (
-        "Pools vary more than the controls"
-        if result.controls
-        else "Two populations fit clearly better than one"
-    )
-    text = (
-        f"{finding} in {f'{len(found):,}' if found else 'none'} of {counted(len(tested), 'tested gene')}, "
-        f"at a false discovery rate of {numbers.level(alpha)}"
-    )
-    if not found:
-        nearest = listed([shortened(gene.gene, 30) for gene in tested[:3]])
-        return f"{text}; {nearest} came nearest. That does not prove the cells alike."
-    names = listed([shortened(gene.gene, 30) for gene in found[:_NAMED_IN_VERDICT]], _NAMED_IN_VERDICT)
-    text += f", led by {names}." if len(found) > _NAMED_IN_VERDICT else f": {names}."
-    if result.warnings:
-        why = _DOUBTS.get(result.warnings[0].code, "see the warnings")
-        return f"Do not rely on this screen: {why}. {text}"
-    if result.controls:
-        two = sum(gene.mixture_q_value is not None and gene.mixture_q_value <= alpha for gene in found)
-        return (
-            f"{text} In {f'{two:,}' if two else 'none'} of them two populations fit clearly better than one."
-        )
-    if doubtful := sum(bool(doubt(FitWarning(code, "") for code in g.warnings)) for g in found):
-        text += f" For {doubtful:,} of them a warning puts the estimates in doubt."
-    return f"{text} Without controls, technical noise can look the same."
-
-
-def _rows(result: Screen) -> Rows:
-    variation = _VARIATION if result.controls else ()
-    yield [*_COLUMNS, *result.names, "warnings", *_MIXTURE, *variation]
-    for gene in result.genes:
-        yield [
-            *(getattr(gene, column) for column in _COLUMNS),
-            *(gene.estimates or [None] * len(result.names)),
-            ",".join(gene.warnings),
-            *(getattr(gene, column) for column in _MIXTURE),
-            *(getattr(gene.variation, column, None) for column in variation),
-        ]
 
 
 def _charts(result: Screen, tested: Genes, alpha: float, selection: Selection) -> list[Chart]:

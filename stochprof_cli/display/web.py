@@ -10,7 +10,6 @@ from collections.abc import Collection, Iterable, Sequence
 from importlib import metadata, resources
 
 from stochprof_cli import __version__
-from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.wording import visible
 from stochprof_cli.display import figures
 from stochprof_cli.display.charts import CAPTIONS, Chart, Selection
@@ -36,14 +35,14 @@ def page_bytes(
     note: Note = unheard,
 ) -> bytes:
     """Return the page. `read` holds the notes on the input; `next_command` is that of the next step."""
-    verdict = _text("p", report.summary) if report.summary else ""
+    verdict = _text("p", report.summary)
     if report.next_step and next_command:
         verdict += _text("p", f"Next: {report.next_step.purpose}:", "next") + _text("pre", next_command)
-    warnings = _warnings(report.warnings)
-    if len(report.every_warning) > len(report.warnings):
-        warnings += _tag(
-            "details", _text("summary", "Every check that fired") + _warnings(report.every_warning)
-        )
+    main, every = report.warnings(), report.warnings(every=True)
+    warnings = _warnings(main)
+    if len(every) > len(main):
+        warnings += _tag("details", _text("summary", "Every check that fired") + _warnings(every))
+    sure = report.result.verdict.settled and not main
     report.tables(tables := _WebPage())
     methods = (
         f"{report.methods} The analysis used stochprof {__version__}, "
@@ -52,11 +51,12 @@ def page_bytes(
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy"))
     versions = f"stochprof {__version__}, Python {platform.python_version()}, {libraries}"
     sections = {
-        "Verdict": verdict and _tag("div", verdict, "verdict doubtful" if report.warnings else "verdict"),
+        "Verdict": _tag("div", verdict, "verdict" if sure else "verdict doubtful"),
         "Warnings": warnings,
         "Figures": _figures(report, selection, note),
         "Tables": "".join(tables.parts),
-        "What was read": "".join(read) and _tag("ul", "".join(_text("li", line) for line in read)),
+        "What was read": "".join(read)
+        and _tag("ul", "".join(_text("li", report.spell(line)) for line in read)),
         "Methods": _text("p", methods.strip()) + _text("p", CITATION, "dim"),
         "Command and versions": (command and _text("pre", command)) + _text("p", versions, "dim"),
     }
@@ -104,8 +104,8 @@ def _text(name: str, text: str, kind: str = "") -> str:
     return _tag(name, _escaped(text), kind)
 
 
-def _warnings(warnings: Sequence[FitWarning]) -> str:
-    items = "".join(_tag("li", f"{_text('b', w.code)} {_escaped(w.message)}") for w in warnings)
+def _warnings(warnings: Sequence[tuple[str, str]]) -> str:
+    items = "".join(_tag("li", f"{_text('b', code)} {_escaped(text)}") for code, text in warnings)
     return items and _tag("ul", items, "warnings")
 
 

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from stochprof_cli.core.data import Pools, make_pools, pool_depths
+from stochprof_cli.core.inference.folds import with_folds
 from stochprof_cli.core.models import model_named
-from stochprof_cli.core.results.fit import FORMAT, FORMAT_VERSION, Estimate, Fit, FitWarning, Optimum, Profile
+from stochprof_cli.core.results.fit import FORMAT, FORMAT_VERSION, Estimate, Fit, Optimum, Profile
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.errors import DataError, StochprofError
 from stochprof_cli.files.formats.source import Source, read_bytes, read_head
+from stochprof_cli.remedies import Message, Setting
 
 
 def is_fit(source: Source) -> bool:
@@ -77,6 +80,15 @@ def _estimate(entry: Mapping[str, Any]) -> Estimate:
     )
 
 
+def _warning(entry: Mapping[str, Any]) -> FitWarning:
+    """In a fit of an earlier release, the message itself ends with the remedy."""
+    parts = _typed(entry.get("remedy", []), list)
+    remedy = Message(
+        *(p if isinstance(p, str) else Setting(_typed(p["name"], str), p["value"]) for p in parts)
+    )
+    return FitWarning(_typed(entry["code"], str), _typed(entry["message"], str), remedy)
+
+
 def _profile(entry: Mapping[str, Any]) -> Profile:
     values, heights = zip(
         *zip(map(_number, entry["values"]), map(_number, entry["log_likelihood"]), strict=True), strict=True
@@ -133,15 +145,14 @@ def _fit(document: Mapping[str, Any]) -> Fit:
             Optimum(_number(o["neg_log_likelihood"]), parameters(o), _typed(o["degenerate"], bool))
             for o in document["optima"]
         ),
-        warnings=tuple(
-            FitWarning(_typed(w["code"], str), _typed(w["message"], str)) for w in document["warnings"]
-        ),
+        warnings=tuple(map(_warning, document["warnings"])),
         constraint_violation=_number(document["constraint_violation"]),
         constrained=_typed(document["constrained"], bool),
         profiles=tuple(map(_profile, document["profiles"])),
         effort=_typed(document["effort"], str),
         seed=_typed(document["seed"], int),
         compared=_typed(document.get("compared", False), bool),
+        discrete=model.discrete,
         technical_shares=None if shares is None else tuple(map(_number, shares)),
     )
     consistent = (
@@ -157,4 +168,4 @@ def _fit(document: Mapping[str, Any]) -> Fit:
     )
     if not consistent:
         raise ValueError
-    return fit
+    return with_folds(fit)

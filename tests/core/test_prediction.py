@@ -4,8 +4,8 @@ import pytest
 from scipy.special import softmax
 
 import stochprof_cli as sp
+from stochprof_cli.core.analyses.prediction import pool_prediction
 from stochprof_cli.core.inference import curves
-from stochprof_cli.core.results.verdict import fold_changes
 from tests.core import examples, naive
 
 
@@ -68,9 +68,19 @@ def test_the_plotted_density_weights_the_pool_sizes():
 def test_the_other_curves_describe_the_fit(fit):
     cells = curves.single_cell(fit.model, fit.parameters, 0)
     np.testing.assert_allclose(np.trapezoid(cells.densities, np.log(cells.x)), fit.parameters.p, atol=0.01)
-    assert fold_changes(fit, 2)[0] == pytest.approx(np.exp(fit.parameters.mu[0][2] - fit.parameters.mu[1][2]))
+    assert fit.folds[4].value == pytest.approx(np.exp(fit.parameters.mu[0][2] - fit.parameters.mu[1][2]))
     qq = curves.quantiles(fit, 0)
     assert np.mean((qq.lower <= qq.observed) & (qq.observed <= qq.upper)) > 0.9
     slices = curves.likelihood(fit, 1)
     assert [curve.name for curve in slices] == ["p_1", "mu_1_gene_B", "mu_2_gene_B", "sigma"]
     assert all(max(curve.log_likelihood) == pytest.approx(-fit.neg_log_likelihood) for curve in slices)
+
+
+def test_json_lists_only_the_likely_compositions():
+    chances = 0.5 ** np.arange(1, 30)
+    counts = np.column_stack([np.arange(29), 28 - np.arange(29)])
+    steep, flat = (
+        pool_prediction("a", 28, counts, own, 0.95, None) for own in (chances, np.full(29, 1 / 29))
+    )
+    assert [entry["probability"] for entry in steep.to_dict()["compositions"]] == chances[:7].tolist()
+    assert (len(flat.to_dict()["compositions"]), len(flat.compositions)) == (12, 29)

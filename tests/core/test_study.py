@@ -65,7 +65,7 @@ def test_any_model_can_be_studied(model, truth, shared):
 
 
 def test_too_few_pools_are_refused():
-    with pytest.raises(sp.UsageError, match="--samples"):
+    with pytest.raises(sp.UsageError, match="`samples`"):
         study(samples=3)
 
 
@@ -78,3 +78,19 @@ def test_a_pilots_censoring_and_doubts_carry_over():
     honest, naive = study(**settings, pilot=pilot), study(**settings)
     assert honest.designs[0].recoveries[2].rmse > 5 * naive.designs[0].recoveries[2].rmse
     assert {w.code for w in honest.warnings} == {"pilot-unbounded"} | examples.codes(pilot)
+
+
+def test_designs_within_the_simulations_error_tie():
+    truth = {"p": [0.2, 0.8], "mu": [2, 0], "sigma": 0.2}
+    result = sp.study(
+        parameters=truth, samples=[20, 100, 102], cells=2, replicates=30, effort="quick", jobs=1
+    )
+    assert sorted(result.leaders[0]) == [1, 2]
+    assert (result.verdict.reason, result.verdict.text[:19]) == ("tied-designs", "Designs 2 and 3 tie")
+
+
+def test_the_error_of_a_score_is_its_scatter_between_seeds():
+    how = {"parameters": {"p": [1], "mu": [0], "sigma": 0.3}, "cells": 1, "replicates": 40, "effort": "quick"}
+    results = [sp.study(**how, seed=seed, jobs=1).designs[0] for seed in range(30)]
+    scatter = np.std([result.score for result in results], ddof=1)
+    assert np.mean([result.score_error for result in results]) == pytest.approx(scatter, rel=0.3)

@@ -6,15 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from stochprof_cli.core.data import make_pools
+from stochprof_cli.core.inference.folds import with_folds
 from stochprof_cli.core.models import model_named
 from stochprof_cli.core.models.cells import Exponential, Lognormal
 from stochprof_cli.core.results import comparisons as c
 from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.fit import Estimate, Fit, FitWarning, Optimum, Profile
+from stochprof_cli.core.results.fit import Estimate, Fit, Optimum, Profile
+from stochprof_cli.core.results.groups import GeneComparison, GroupComparison, OverlapTest, RatioTest
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.prediction import Hits, PoolPrediction, Prediction
 from stochprof_cli.core.results.screen import Screen, ScreenedGene, Variation
 from stochprof_cli.core.results.study import Design, DesignResult, Recovery, Study
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.display.fit import report as fit_report
 from stochprof_cli.display.groups import report as groups_report
 from stochprof_cli.display.models import report as models_report
@@ -35,7 +38,7 @@ def printed(write, encoding="utf-8", **options):
 
 
 def warned(*codes):
-    return tuple(FitWarning(code, f"Evidence of {code}.") for code in codes)
+    return tuple(FitWarning(code, f"Evidence of {code}.", "") for code in codes)
 
 
 def fit(genes=("SOD2",), model="LN-LN", parameters=TWO, **changes):
@@ -64,8 +67,9 @@ def fit(genes=("SOD2",), model="LN-LN", parameters=TWO, **changes):
         ),
         effort="normal",
         seed=0,
+        discrete=model_named(model).discrete,
     )
-    return replace(made, **changes)
+    return replace(with_folds(made), **changes)
 
 
 def failed_fit(gene="SOD2"):
@@ -101,13 +105,13 @@ def models(gap, gene="SOD2", **changes):
 
 def overlap():
     null = tuple(np.linspace(0.8, 1, 50))
-    return c.OverlapTest(Lognormal(2.1, 0.19), Exponential(0.1), (60, 200), 0.2, 0.81, 0.05, null, 0)
+    return OverlapTest(Lognormal(2.1, 0.19), Exponential(0.1), (60, 200), 0.2, 0.81, 0.05, null, 0)
 
 
 def groups(genes=("SOD2",), reject=True, warnings=()):
-    test, same = c.RatioTest(12.0, 0.005, 0.005, reject), c.RatioTest(0.1, 0.7, 0.7, False)
-    compared = tuple(c.GeneComparison(gene, 1, test, overlap(), (0.2, 0.25), same) for gene in genes)
-    return c.GroupComparison(compared, 0.05, 199, warnings, 0)
+    test, same = RatioTest(12.0, 0.005, 0.005, reject), RatioTest(0.1, 0.7, 0.7, False)
+    compared = tuple(GeneComparison(gene, 1, test, overlap(), (0.2, 0.25), same) for gene in genes)
+    return GroupComparison(compared, 0.05, 199, warnings, 0)
 
 
 def prediction(name="pool", count=3, populations=2, warnings=()):
@@ -168,7 +172,7 @@ REPORTS = {
     "compare groups": lambda: groups_report(groups((HOSTILE,)), ["a", "b"]),
     "predict-composition": lambda: prediction_report(prediction(HOSTILE)),
     "predict-composition, four": lambda: prediction_report(prediction(HOSTILE, populations=4)),
-    "screen": lambda: screen_report(screen(HOSTILE), 0.05),
-    "screen, controls": lambda: screen_report(controlled_screen(HOSTILE), 0.05),
+    "screen": lambda: screen_report(screen(HOSTILE)),
+    "screen, controls": lambda: screen_report(controlled_screen(HOSTILE)),
     "study": lambda: study_report(study()),
 }

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import stochprof_cli as sp
-from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.display import deconvolution, deconvolution_sample
 from stochprof_cli.display.charts import Selection
 from stochprof_cli.display.formats import tsv_bytes
 from stochprof_cli.files.read import read_compositions
+from tests.display.test_formats import sheets
 
 
 @pytest.fixture(scope="module")
@@ -31,12 +32,18 @@ def test_the_report_names_fractions_markers_and_accuracy(result):
     assert report.summary.startswith(
         f"The pools hold two populations. Population 1 is {result.fractions[0]:.0%}"
     )
-    assert len(list(report.rows())) == 41 and "5 controls" in report.methods
+    assert len(list(report.result.table())) == 41 and "5 controls" in report.methods
 
 
 @pytest.mark.parametrize(("code", "said"), [("overdispersed", "Do not rely"), ("few-pools", "Take care")])
 def test_warnings_reach_the_verdict(result, code, said):
     assert said in deconvolution.report(replace(result, warnings=(FitWarning(code, ""),))).summary
+
+
+def test_the_workbook_has_the_fractions_and_the_markers(result):
+    book = sheets(deconvolution.report(result).encoded("xlsx"))
+    assert book["Fractions"][1][:3] == [1, "fraction", pytest.approx(result.fractions[0])]
+    assert book["Markers"][1][:2] == [1, result.populations[0].markers[0].gene]
 
 
 def test_one_population_is_said_plainly_unless_it_was_forced(made):
@@ -53,14 +60,14 @@ def test_both_charts_have_the_pools_in_one_order(result):
 
 
 def test_profiles_have_a_row_for_every_gene(result):
-    header, *rows = deconvolution.profile_rows(result)
+    header, *rows = result.table("profiles")
     assert header == ["gene", "pop_1", "pop_2", "marks", "fold_change"] and len(rows) == 200
     assert all((row[1] > row[2]) == (row[3] == 1) for row in rows if row[3])
 
 
 def test_a_simulated_table_and_its_truth_read_back(made, tmp_path):
     (tmp_path / "counts.tsv").write_bytes(deconvolution_sample.report(made).encoded("tsv"))
-    (tmp_path / "truth.tsv").write_bytes(tsv_bytes(deconvolution_sample.truth_rows(made)))
+    (tmp_path / "truth.tsv").write_bytes(tsv_bytes(made.table("truth")))
     pools = sp.read_pools(tmp_path / "counts.tsv", controls="control*")
     assert (pools.values == made.pools.values).all() and (pools.sizes == made.pools.sizes).all()
     assert (pools.controls.values == made.pools.controls.values).all()

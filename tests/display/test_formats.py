@@ -49,7 +49,7 @@ def test_a_workbook_carries_the_verdict_and_the_warnings():
     report = REPORTS["fit, failed"]()
     verdict, *warnings = sheets(report.encoded("xlsx"))["Verdict"]
     assert verdict == ["Verdict", report.summary]
-    assert [message for _, message in warnings] == [warning.message for warning in report.warnings]
+    assert [message for _, message in warnings] == [warning.message for warning in report.result.warnings]
 
 
 def test_a_workbook_holds_no_time():

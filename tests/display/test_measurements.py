@@ -68,16 +68,16 @@ def test_a_study_of_controls_is_told_by_them():
     assert report.summary == "The best design is number 2: 50 pools of 10 cells and 20 controls."
     assert "Controls Noise Error 1 50 10 5 0.1" in words(report).replace("─", "").replace("  ", " ")
     assert report.plots(Selection())[0].x_label == "controls"
-    assert [row[-1] for row in report.rows()] == ["controls", 5, 5, 20, 20]
-    assert "--noise adds it" in study.report(result).summary
+    assert [row[-3] for row in report.result.table()] == ["controls", 5, 5, 20, 20]
+    assert "no measurement error" in replace(result, error_free=True).verdict.text
 
 
 def test_a_screen_with_controls_reports_both_tests():
-    report = screen.report(fabricated.controlled_screen(), 0.05)
+    report = screen.report(fabricated.controlled_screen())
     assert "SOD2 0.80 0.20 0.010 40.0 0.020 0.23" in words(report)
     assert report.summary.startswith("Pools vary more than the controls in 3 of 3 tested genes")
     assert "In 2 of them two populations" in report.summary
-    header, first, *_ = report.rows()
+    header, first, *_ = report.result.table()
     assert dict(list(zip(header, first, strict=True))[-4:]) == {
         "mixture_q_value": 0.02,
         "mean": 1.0,
@@ -90,12 +90,12 @@ def test_a_screen_with_controls_reports_both_tests():
 
 def test_a_screen_names_its_hits_or_the_nearest():
     result = fabricated.controlled_screen("CD74")
-    assert "CD74" in screen.report(result, 0.05).summary
-    assert screen.report(result, 0.05).next_step == result.next_step
-    assert "CD74 came nearest" in screen.report(result, 0.001).summary
-    doubted = screen.report(replace(result, warnings=fabricated.warned("spike-ins-hit")), 0.05)
+    assert "CD74" in screen.report(result).summary
+    assert screen.report(result).next_step == result.next_step
+    assert "CD74 came nearest" in screen.report(replace(result, alpha=0.001)).summary
+    doubted = screen.report(replace(result, warnings=fabricated.warned("spike-ins-hit")))
     assert doubted.summary.startswith("Do not rely on this screen")
-    assert doubted.warnings
+    assert doubted.warnings()
 
 
 def test_skewed_values_get_a_logarithmic_histogram_that_agrees_with_its_curve():

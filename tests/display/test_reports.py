@@ -7,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.fit import Estimate, FitWarning
+from stochprof_cli.core.results.fit import Estimate
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.display import (
     fit,
     groups,
@@ -51,11 +52,11 @@ def test_it_reads_at_80_columns_in_any_encoding_and_names_stay_text(name, encodi
 @every_report
 def test_tsv_is_rectangular_and_holds_no_formula(name):
     report = REPORTS[name]()
-    rows = [line.split("\t") for line in tsv_bytes(report.rows()).decode().splitlines()]
+    rows = [line.split("\t") for line in tsv_bytes(report.result.table()).decode().splitlines()]
     assert len(rows) > 1
     assert len({len(row) for row in rows}) == 1
     assert not any(cell.startswith("=") or not cell.isprintable() for row in rows for cell in row)
-    assert json.loads(json_bytes(report.document()), parse_constant=pytest.fail)
+    assert json.loads(json_bytes(report.result.to_dict()), parse_constant=pytest.fail)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +65,7 @@ def test_tsv_is_rectangular_and_holds_no_formula(name):
         lambda: fit.report(fabricated.fit(tuple(f"G{g}" for g in range(200)))),
         lambda: groups.report(fabricated.groups(tuple(f"G{g}" for g in range(200))), ["a", "b"]),
         lambda: prediction.report(fabricated.prediction(count=400)),
-        lambda: screen.report(fabricated.screen(count=400), 0.05),
+        lambda: screen.report(fabricated.screen(count=400)),
         lambda: study.report(fabricated.study([(n,) for n in range(1, 150)])),
     ],
 )
@@ -107,7 +108,7 @@ def test_identical_models_share_a_row_and_skipped_ones_are_named():
 
 def test_the_papers_test_is_labelled_wherever_it_shows():
     assert "rejects far too often" in words(groups.report(fabricated.groups(), ["a", "b"]))
-    assert "rejects far too often" in overlap.report(fabricated.overlap()).warnings[-1].message
+    assert "rejects far too often" in overlap.report(fabricated.overlap()).warnings()[-1][1]
 
 
 def test_chosen_genes_are_plotted_in_place_of_the_first():
@@ -140,10 +141,10 @@ def test_brief_plots_and_the_recap_fit_a_small_screen(name):
 
 def test_a_report_ends_with_its_verdict_and_one_command():
     report = fit.report(fabricated.failed_fit())
-    report = replace(report, summary="Little.", next_step=NextStep("Try again", "fit"))
+    report = replace(report, next_step=NextStep("Try again", "fit"))
     text = printed(lambda page: report.print_ending(page, page, "stochprof fit x.tsv"))
     assert text.startswith("Warning [collapsed-population]")
-    assert text.endswith("\nLittle.\nNext: Try again:\n  stochprof fit x.tsv\n")
+    assert text.endswith("values.\nNext: Try again:\n  stochprof fit x.tsv\n")
 
 
 def test_the_ranking_names_its_models_and_keeps_small_gaps_apart():
@@ -156,7 +157,7 @@ def test_the_ranking_names_its_models_and_keeps_small_gaps_apart():
 
 
 def test_groups_go_by_their_names_and_their_plots_give_the_valid_test():
-    warnings = (FitWarning("wide-sigma", "Group B: Too wide."),)
+    warnings = (FitWarning("wide-sigma", "Too wide.", "", "Group B"),)
     report = groups.report(fabricated.groups(warnings=warnings), ["tumour", "normal"])
     charts = report.plots(Selection(roomy=True))
     assert [chart.title for chart in charts] == [
@@ -164,6 +165,6 @@ def test_groups_go_by_their_names_and_their_plots_give_the_valid_test():
         "Share of cells: p = 0.700",
     ]
     assert {"tumour", "normal"} <= set(charts[0].texts()) & set(charts[1].texts())
-    assert report.warnings[0].message == "In normal: Too wide."
+    assert report.warnings() == [("wide-sigma", "In normal: Too wide.")]
     assert not re.search(r"\b[AB]\b", whole(report))
     assert report.plots(Selection(panels=("overlap",)))[0].title == "SOD2: the overlap test"

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from stochprof_cli.core.analyses.groups import group_warnings
-from stochprof_cli.core.results.verdict import doubt
+from stochprof_cli.core.results.warnings import gravest
 from stochprof_cli.display import fit, groups, models, prediction, screen, study
 from stochprof_cli.display.charts import Selection
 from tests.display import fabricated
@@ -29,17 +28,16 @@ def test_warnings_of_one_cause_are_shown_as_one_unless_all_are_wanted():
         "Warning [poor-fit]: Evidence of poor-fit. (It also explains indistinct-populations and wide-sigma.)"
     ]
     assert ending(report, complete=True).count("Warning [") == 3
-    assert len(report.document()["warnings"]) == 3
+    assert len(report.result.to_dict()["warnings"]) == 3
 
 
 def test_one_groups_warning_explains_nothing_in_the_other():
     a, b = (fabricated.fit(warnings=warned(code)) for code in ("poor-fit", "wide-sigma"))
-    result = fabricated.groups(warnings=tuple(group_warnings([a, b])))
-    for fits in ((), (a, b)):
-        assert [warning.message for warning in groups.report(result, ["x", "y"], fits).warnings] == [
-            "In x: Evidence of poor-fit.",
-            "In y: Evidence of wide-sigma.",
-        ]
+    result = fabricated.groups(warnings=(*a.handed_on("Group A"), *b.handed_on("Group B")))
+    assert groups.report(result, ["x", "y"]).warnings() == [
+        ("poor-fit", "In x: Evidence of poor-fit."),
+        ("wide-sigma", "In y: Evidence of wide-sigma."),
+    ]
 
 
 @pytest.mark.parametrize("code", ["indistinct-populations", "poor-fit", "count-data", "of-a-later-version"])
@@ -49,19 +47,22 @@ def test_a_grave_warning_leaves_no_claim(code):
         prediction.report(fabricated.prediction(warnings=warnings)),
         groups.report(fabricated.groups(warnings=warnings), ["a", "b"]),
     ):
-        assert doubt(warnings) in report.summary
+        assert gravest(warnings).reason in report.summary
         assert not any(claim in report.summary for claim in ("%", "differently"))
 
 
 def test_a_prediction_is_as_sure_as_its_fit():
     def verdict(made):
-        return prediction.report(fabricated.prediction(warnings=made.warnings), made).summary
+        return replace(
+            fabricated.prediction(warnings=made.handed_on()), fit_reason=made.verdict.reason
+        ).verdict.text
 
     spike_set_aside = fabricated.fit(warnings=warned("collapsed-population"))
     assert verdict(spike_set_aside).startswith("In 3 of 3 pools")
     assert verdict(fabricated.fit(warnings=warned("rival-optimum"))).startswith("Do not rely")
     wide = tuple(replace(fraction, lower=0.01, upper=0.99) for fraction in spike_set_aside.fractions)
     assert "very different fractions" in verdict(fabricated.fit(fractions=wide))
+    assert "no interval says" in verdict(fabricated.fit(interval_method="none"))
 
 
 def test_a_ranking_marks_what_fails_and_recommends_the_best_that_does_not():
@@ -70,9 +71,18 @@ def test_a_ranking_marks_what_fails_and_recommends_the_best_that_does_not():
     text = " ".join(printed(report.tables).split())
     assert re.search(r"LN-LN 2 \S+ \S+ 0.0 poor fit LN-LN = rLN-LN 1 \S+ \S+ 9.0 recommended", text)
     assert report.summary == ranking.verdict.text
-    assert [row[-1] for row in report.rows()] == ["recommended", False, True]
-    _, chosen, failed, _ = report.plots(Selection())[0].layers
+    assert [row[-2] for row in report.result.table()] == ["recommended", False, True]
+    assert ranking.verdict.reason == "outranked"
+    _, chosen, failed, *_ = report.plots(Selection())[0].layers
     assert (chosen.y, failed.y) == ([1], [0])
+
+
+@pytest.mark.parametrize(("gap", "status"), [(3.0, "plausible"), (150.0, "outranked")])
+def test_a_model_far_behind_is_not_said_to_describe_the_data(gap, status):
+    ranking = fabricated.models(gap)
+    text = printed(models.report(ranking).tables)
+    assert ranking.to_dict()["models"][1]["status"] == status
+    assert f"{status}:" in text and "sound" not in text and "describes" not in text
 
 
 def test_a_rival_leaves_the_group_test_standing_but_not_the_estimates():
@@ -87,10 +97,10 @@ def test_no_difference_is_not_called_equality():
 
 
 def test_a_screen_counts_what_is_found_and_what_is_doubtful():
-    assert "in 2 of 3 tested genes" in screen.report(fabricated.screen(), 0.05).summary
-    assert "For 1 of them" in screen.report(fabricated.screen(), 0.05).summary
-    assert "in none of 3" in screen.report(fabricated.screen(), 0.01).summary
-    assert screen.report(fabricated.screen(count=0), 0.05).summary == "No gene could be tested."
+    assert "in 2 of 3 tested genes" in screen.report(fabricated.screen()).summary
+    assert "For 1 of them" in screen.report(fabricated.screen()).summary
+    assert "in none of 3" in screen.report(replace(fabricated.screen(), alpha=0.01)).summary
+    assert screen.report(fabricated.screen(count=0)).summary == "No gene could be tested."
 
 
 def test_a_study_names_its_best_design():
@@ -105,7 +115,7 @@ def test_a_study_promises_no_more_than_its_pilot_allows():
     assert "number 2" in doubted.summary
     assert "only if the pilot's fit does" in doubted.summary
     assert "number 2" not in unbounded.summary
-    assert unbounded.warnings[0].code == "pilot-unbounded"
+    assert unbounded.warnings()[0][0] == "pilot-unbounded"
 
 
 def test_beside_data_a_next_step_comes_with_its_reason():
@@ -117,4 +127,4 @@ def test_beside_data_a_next_step_comes_with_its_reason():
 def test_groups_whose_names_look_alike_get_letters():
     report = groups.report(fabricated.groups(), [f"patients/{name}/counts.tsv" for name in "xy"])
     assert report.title == "Population 1 in A (patients/x/counts.tsv) and B (patients/y/counts.tsv)"
-    assert "differently in A and B" in report.summary
+    assert re.search("Gene +A +B ", printed(report.tables))

@@ -9,7 +9,7 @@ import pytest
 
 from stochprof_cli import __version__
 from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.display import figures, screen, web
 from stochprof_cli.display.charts import Chart, Curve, Selection
 from stochprof_cli.display.report import Report
@@ -62,7 +62,7 @@ def texts(chrome, selector):
 
 def table_page(rows):
     return web.page_bytes(
-        Report(dict, list, lambda page: page.table(["Gene", "q"], rows), lambda _: []), Selection()
+        Report(fabricated.fit(), lambda page: page.table(["Gene", "q"], rows), lambda _: []), Selection()
     )
 
 
@@ -98,8 +98,8 @@ def test_users_text_stays_text_in_every_place(browser):
         page.table([MARKUP], [[MARKUP]] * 30, noun=MARKUP)
 
     chart = Chart(MARKUP, MARKUP, "y", [Curve([0, 1], [0, 1], label=MARKUP)])
-    words = {"summary": MARKUP, "title": MARKUP, "methods": MARKUP, "next_step": NextStep(MARKUP, "fit")}
-    report = Report(dict, list, tables, lambda _: [chart], warnings=[FitWarning(MARKUP, MARKUP)], **words)
+    result = fabricated.fit((MARKUP,), warnings=(FitWarning(MARKUP, MARKUP),))
+    report = Report(result, tables, lambda _: [chart], MARKUP, MARKUP, next_step=NextStep(MARKUP, "fit"))
     chrome = browser(web.page_bytes(report, Selection(), command=MARKUP, read=[MARKUP], next_command=MARKUP))
     assert texts(chrome, "#made") == []
     assert set(texts(chrome, "title, h1, h3, dt, dd, th, td, pre, .warnings b")) == {MARKUP}
@@ -120,7 +120,7 @@ def test_a_table_sorts_numbers_as_numbers_and_blanks_last(browser):
 def test_a_screen_of_twenty_thousand_genes_can_be_searched_sorted_and_paged(browser):
     result = fabricated.screen(count=20_000)
     genes = [replace(gene, gene=f"a-gene-with-a-long-name-{n}") for n, gene in enumerate(result.genes)]
-    report = replace(screen.report(replace(result, genes=tuple(genes)), 0.05), charts=lambda _: [])
+    report = replace(screen.report(replace(result, genes=tuple(genes))), charts=lambda _: [])
     chrome = browser(web.page_bytes(report, Selection()))
     assert len(texts(chrome, "tbody tr")) == 25
     one(chrome, ".bar button:last-child").click()

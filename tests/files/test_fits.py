@@ -29,6 +29,8 @@ def test_every_format_version_opens_whole(version):
     path = SAVED / f"version-{version}.json"
     saved, fit = json.loads(path.read_text()), sp.load_fit(path)
     assert saved["format_version"] == version
+    # The verdict is worked out anew, and may be worded otherwise.
+    saved.get("verdict", {}).pop("text", None)
     assert restricted(fit.to_dict(), saved) == saved
     assert len(sp.predict_composition(fit).pools) == len(saved["data"]["values"])
 

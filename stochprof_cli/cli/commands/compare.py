@@ -15,7 +15,6 @@ from stochprof_cli.cli.wizard import fits
 from stochprof_cli.cli.wizard.interview import Interview, exactly, typed_list
 from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
-from stochprof_cli.core.analyses.groups import group_warnings
 from stochprof_cli.core.data import Pools, looks_like_counts
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.wording import counted, listed, shortened
@@ -50,7 +49,7 @@ def groups(job: Job) -> None:
     how = request.arguments(flags.POPULATION, flags.GENE, flags.JOBS, *_SAMPLING)
     with job.working("Testing") as progress:
         result = api.compare_groups(a, b, progress=progress, **how)
-    conclude(job, groups_display.report(result, list(named), (a, b)))
+    conclude(job, groups_display.report(result, list(named)))
 
 
 def overlap(job: Job) -> None:
@@ -63,7 +62,7 @@ def overlap(job: Job) -> None:
             test = api.overlap_of_fits(saved[0], saved[1], **how)
         else:
             test = api.compare_overlap(**request.arguments(*_TYPED, *_SAMPLING))
-    conclude(job, overlap_display.report(test, tuple(group_warnings(saved))))
+    conclude(job, overlap_display.report(test))
 
 
 def _ask_models(interview: Interview) -> Pools:

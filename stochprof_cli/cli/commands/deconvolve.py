@@ -26,8 +26,7 @@ def run(job: Job) -> None:
     how = request.arguments(flags.DECONVOLVED, flags.SAMPLING, flags.LEVEL, flags.SEED)
     with job.working("Deconvolving") as progress:
         result = api.deconvolve(pools, truth=truth, progress=progress, **how, **inputs.measurement(request))
-    tables = {flags.PROFILES: lambda: deconvolution.profile_rows(result)}
-    conclude(job, deconvolution.report(result), tables=tables)
+    conclude(job, deconvolution.report(result), tables={flags.PROFILES: "profiles"})
 
 
 def _ask(interview: Interview) -> Pools:

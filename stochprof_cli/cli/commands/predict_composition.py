@@ -23,7 +23,7 @@ def run(job: Job) -> None:
     how = job.request.arguments(flags.LEVEL, *[flags.NORMALIZE] * (new is not None))
     with job.working("Predicting") as progress:
         result = api.predict_composition(fit, new, truth=truth, progress=progress, **how)
-    conclude(job, prediction.report(result, fit))
+    conclude(job, prediction.report(result))
 
 
 def _ask(interview: Interview) -> tuple[Fit | Pools, Pools | None, Ints | None]:

@@ -1,5 +1,7 @@
 """`screen`."""
 
+from dataclasses import replace
+
 from stochprof_cli import api
 from stochprof_cli.api.screening import default_model
 from stochprof_cli.cli import flags, inputs
@@ -21,7 +23,7 @@ def run(job: Job) -> None:
         chosen.setdefault("depth", "total")
     with job.resumable("Screening") as how:
         result = api.screen(pools, **chosen, **how)
-    conclude(job, screen.report(result, job.request[flags.ALPHA]))
+    conclude(job, screen.report(replace(result, alpha=job.request[flags.ALPHA])))
 
 
 def _ask(interview: Interview) -> Pools:

@@ -1,5 +1,6 @@
 """`simulate`."""
 
+from dataclasses import replace
 from typing import Any
 
 from stochprof_cli import api
@@ -30,9 +31,10 @@ def run(job: Job) -> None:
     if flags.SEED not in request:
         request.give(flags.SEED, str(result.seed))
         job.err.note(f"Drew seed {result.seed}; --seed {result.seed} gives these data again.")
-    display = deconvolution_sample if whole else simulation
-    report, tables = display.report(result), {flags.WRITTEN_TRUTH: lambda: display.truth_rows(result)}
-    conclude(job, report, tables=tables, preview=interview.full or job.out.terminal)
+    if truth.pilot:
+        result = replace(result, warnings=truth.pilot.handed_on("Of the saved fit"))
+    report = (deconvolution_sample if whole else simulation).report(result)
+    conclude(job, report, tables={flags.WRITTEN_TRUTH: "truth"}, preview=interview.full or job.out.terminal)
     if interview.full and not interview.terminal and to_screen:
         report.tables(job.err)
 
@@ -45,13 +47,8 @@ def _genes(job: Job, truth: Truth, **design: Any) -> Any:
     parameters = truth.parameters(request.get(flags.P) or (), mu, request.get(flags.SIGMA) or (), rate)
     genes = truth.genes(parameters.gene_count)
     job.begin(genes)
-    if pilot:
-        for warning in pilot.warnings:
-            job.err.warn(warning.code, f"Of the saved fit: {warning.message}")
-        if not truth.counts and (pilot.pools.values == 0).any():
-            job.interview.note(
-                "The fit had values below a detection limit; simulated values are not censored."
-            )
+    if pilot and not truth.counts and (pilot.pools.values == 0).any():
+        job.interview.note("The fit had values below a detection limit; simulated values are not censored.")
     how = truth.measurement | request.arguments(*flags.SIMULATED_MEASUREMENT)
     with job.working("Simulating") as progress:
         return api.simulate(

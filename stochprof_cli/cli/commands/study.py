@@ -49,7 +49,7 @@ def run(job: Job) -> None:
             ),
             **how,
         )
-    conclude(job, study.report(result), tables={flags.SAVE_REPLICATES: lambda: study.replicate_rows(result)})
+    conclude(job, study.report(result), tables={flags.SAVE_REPLICATES: "replicates"})
 
 
 def _ask(interview: Interview) -> Fit | None:

@@ -8,6 +8,7 @@ from typing import Any
 from stochprof_cli.api import validation
 from stochprof_cli.cli import flags, inputs
 from stochprof_cli.cli.flags import Flag
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.interview import Interview, typed_list, typed_path
 from stochprof_cli.cli.wizard.prompter import Question
 from stochprof_cli.cli.wizard.tables import SCALES, Data
@@ -60,10 +61,13 @@ def ask_measurement(interview: Interview, *tables: Data) -> None:
     """Propose what the tables suggest, offer the rest, and finish reading. An answer holds for all tables."""
     request = interview.request
     if interview.full and interview.terminal:
-        doubts = " ".join(note for table in tables for note in table.pools.notes if note.startswith(WARNING))
+        doubts = " ".join(
+            with_flags(note) for table in tables for note in table.pools.notes if note.startswith(WARNING)
+        )
         if (remedy := re.search(r"--scale (\w+)", doubts)) and interview.offers(flags.SCALE):
             _give(interview, tables, flags.SCALE, _ask_scale(interview, remedy[1]))
         _propose_counts(interview, tables)
+        _propose_sharing(interview, tables)
         rules = {looks_like_controls(table.pools) for table in tables if table.is_table}
         if len(rules) == 1 and (rule := rules.pop()) and interview.offers(flags.CONTROLS):
             question = f"Some pools look like controls ({rule}). Are they aliquots of one lysate?"
@@ -104,6 +108,16 @@ def _propose_counts(interview: Interview, tables: Sequence[Data]) -> None:
     question = "These look like read counts. Use the count model, NB?"
     if all(looks_like_counts(t.pools.values) for t in tables) and interview.prompter.confirm(question, True):
         request.give(flag, inputs.COUNT_MODEL)
+
+
+def _propose_sharing(interview: Interview, tables: Sequence[Data]) -> None:
+    """A comparison of models tries both forms, and the count model is biased by sharing."""
+    request = interview.request
+    if any(flag is flags.SHARED for flag in request.command.flags.values()) and not tables[0].as_counts:
+        several = request[flags.POPULATIONS] > 1 and all(len(table.pools.genes) > 1 for table in tables)
+        question = "Were the genes measured in the same pools, so that they share their cells?"
+        if several and interview.offers(flags.SHARED) and interview.prompter.confirm(question, True):
+            request.give(flags.SHARED, "yes")
 
 
 def _ask_more(
@@ -161,7 +175,7 @@ def _give(interview: Interview, tables: Sequence[Data], flag: Flag[Any], *texts:
         for table in tables if flag in flags.TABLE else ():
             table.read()
     except StochprofError as error:
-        interview.prompter.page.say(str(error), "red")
+        interview.prompter.page.say(with_flags(error.message), "red")
         interview.request.give(flag, *before)
         for table in tables:
             table.read()

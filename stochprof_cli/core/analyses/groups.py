@@ -14,11 +14,13 @@ from stochprof_cli.core.models import model_of
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import Point
 from stochprof_cli.core.progress import Progress
-from stochprof_cli.core.results.comparisons import GeneComparison, GroupComparison, OverlapTest, RatioTest
-from stochprof_cli.core.results.fit import Fit, FitWarning
+from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.core.results.groups import GeneComparison, GroupComparison, OverlapTest, RatioTest
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.tasks import Arrays, Runner, chunks, sets_at_once
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.limits import MAX_LOG_RANGE
+from stochprof_cli.remedies import Message, Setting
 
 OVERLAP_REPLICATES = 1000
 
@@ -68,7 +70,9 @@ def paired_genes(a: Fit, b: Fit, gene: str | None) -> list[tuple[int, int]]:
         )
     if gene is not None and gene not in common:
         raise UsageError(
-            f"The groups do not both have a gene {gene!r}: give --gene one such as {', '.join(common[:5])}."
+            f"The groups do not both have a gene {gene!r}: give ",
+            Setting("gene"),
+            f" one such as {', '.join(common[:5])}.",
         )
     return [(a.genes.index(name), b.genes.index(name)) for name in ([gene] if gene is not None else common)]
 
@@ -79,11 +83,19 @@ def overlap_of(
     """Run the paper's test, with each group's expected number of cells in the population."""
     if (a.pools.unit is None, model_of(a).discrete) != (b.pools.unit is None, model_of(b).discrete):
         raise UsageError(
-            "The two groups are not on one scale: fit both with the same --model, --depth and --normalize."
+            "The two groups are not on one scale: fit both with the same ",
+            Setting("model"),
+            ", ",
+            Setting("depth"),
+            " and ",
+            Setting("normalize"),
+            ".",
         )
     most = min(a.populations, b.populations)
     if not 1 <= population <= most:
-        raise UsageError(f"--population takes a number from 1 to {most} for these fits, not {population}.")
+        raise UsageError(
+            Setting("population"), f" takes a number from 1 to {most} for these fits, not {population}."
+        )
     laws, cells = [], []
     for fit, gene in zip((a, b), genes, strict=True):
         model, parameters = model_of(fit), fit.parameters
@@ -94,13 +106,8 @@ def overlap_of(
         laws.append(model.law(parameters, population - 1, gene))
         measured = fit.pools.sizes[~np.isnan(fit.pools.values[:, gene])].sum()
         cells.append(max(2, round(fit.parameters.p[population - 1] * int(measured))))
-    return overlap_test(laws[0], laws[1], (cells[0], cells[1]), replicates, alpha, seed)
-
-
-def group_warnings(fits: Sequence[Fit]) -> list[FitWarning]:
-    """Return the warnings of the groups' fits, each marked with its group."""
-    groups = zip("AB", fits, strict=False)
-    return [FitWarning(w.code, f"Group {name}: {w.message}") for name, fit in groups for w in fit.warnings]
+    test = overlap_test(laws[0], laws[1], (cells[0], cells[1]), replicates, alpha, seed)
+    return replace(test, fit_warnings=(*a.handed_on("Group A"), *b.handed_on("Group B")))
 
 
 def _rank(fit: Fit, population: int, gene: int) -> int:
@@ -167,11 +174,19 @@ def compare(
     if (a.model, a.populations) != (b.model, b.populations):
         raise UsageError(
             f"One group is fitted by {a.model} with {a.populations} populations, the other by {b.model} with "
-            f"{b.populations}: fit both with the same --model and --populations."
+            f"{b.populations}: fit both with the same ",
+            Setting("model"),
+            " and ",
+            Setting("populations"),
+            ".",
         )
     if model_of(a) != model_of(b):
         raise UsageError(
-            "Only one group is fitted with an error: give both --noise or --controls, or neither."
+            "Only one group is fitted with an error: give both ",
+            Setting("noise"),
+            " or ",
+            Setting("controls"),
+            ", or neither.",
         )
     pairs = paired_genes(a, b, gene)
     overlaps = [overlap_of(a, b, population, pair, OVERLAP_REPLICATES, alpha, seed) for pair in pairs]
@@ -191,14 +206,14 @@ def compare(
         )
         for i, pair in enumerate(pairs)
     )
-    warnings = group_warnings((a, b))
+    warnings = list(overlaps[0].fit_warnings)
     if len(pairs) / (replicates + 1) > alpha + 1e-12:
         needed = int(np.ceil(len(pairs) / alpha - 1e-9)) - 1
         warnings.append(
             FitWarning(
                 "few-replicates",
-                f"With {replicates} replicates, a difference in a single gene cannot reach {alpha:g}. "
-                f"Use --replicates {needed} or more.",
+                f"With {replicates} replicates, a difference in a single gene cannot reach {alpha:g}.",
+                Message("Use ", Setting("replicates", needed), " or more."),
             )
         )
     return GroupComparison(comparisons, alpha, replicates, tuple(warnings), seed)

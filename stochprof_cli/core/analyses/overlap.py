@@ -6,7 +6,7 @@ import numpy as np
 
 from stochprof_cli.core.arrays import Floats, Purpose, stream
 from stochprof_cli.core.models.cells import CellLaw, Lognormal
-from stochprof_cli.core.results.comparisons import OverlapTest
+from stochprof_cli.core.results.groups import OverlapTest
 
 PROBABILITIES = 1 / (1 + np.exp(-np.linspace(-25, 25, 201)))
 

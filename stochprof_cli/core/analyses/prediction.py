@@ -13,6 +13,7 @@ from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.prediction import Hits, PoolPrediction, Prediction
 from stochprof_cli.errors import DataError
 from stochprof_cli.limits import MAX_LOG_RANGE
+from stochprof_cli.remedies import Setting
 
 LISTED_PROBABILITY = 1e-9
 MOST_LISTED = 500
@@ -93,7 +94,9 @@ def check_compositions(truth: Floats, pools: Pools, wrong_sum: Bools) -> None:
         at = int(wrong.argmax())
         raise DataError(
             f"The true composition of pool {pools.labels[at]} is not whole numbers that sum to its "
-            f"{pools.sizes[at]} cells: check --truth."
+            f"{pools.sizes[at]} cells: check ",
+            Setting("truth"),
+            ".",
         )
 
 
@@ -136,6 +139,5 @@ def predict(fit: Fit, pools: Pools, truth: Floats | None, level: float, progress
             progress(len(found) / len(labels))
     predictions = [found[pool] for pool in range(len(labels))]
     used = tuple(fit.genes[gene] for gene in genes)
-    return Prediction(
-        tuple(predictions), used, level, None if known is None else _hits(predictions), fit.warnings
-    )
+    hits = None if known is None else _hits(predictions)
+    return Prediction(tuple(predictions), used, level, hits, fit.handed_on(), fit.verdict.reason)

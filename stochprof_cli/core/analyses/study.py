@@ -15,15 +15,18 @@ from stochprof_cli.core.models.base import Model
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import TAU, Slot
 from stochprof_cli.core.progress import Progress
-from stochprof_cli.core.results.fit import Fit, FitWarning
+from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.study import Design, DesignResult, Recovery, Study
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.search.driver import best_of_each
 from stochprof_cli.core.search.tuning import Effort
 from stochprof_cli.core.tasks import Arrays, Runner, sets_at_once
 from stochprof_cli.core.wording import listed
 from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import Setting
 
 POISSON = "poisson"
+TIE_ALPHA = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +114,9 @@ def _tasks(
     )
     needed = model.count_parameters(parameters.populations, parameters.gene_count)
     if design.samples * parameters.gene_count < max(needed, 2) or design.samples < 2:
-        raise UsageError(f"{design.samples} pools cannot settle {needed} parameters: raise --samples.")
+        raise UsageError(
+            f"{design.samples} pools cannot settle {needed} parameters: raise ", Setting("samples"), "."
+        )
     step = sets_at_once(_cost(model, design), 100)
     numbers = [range(at, min(at + step, replicates)) for at in range(0, replicates, step)]
     return [Replicates(model, design, shared, effort, seed, own) for own in numbers]
@@ -132,15 +137,17 @@ def doubts_about(pilot: Fit) -> Iterator[FitWarning]:
         yield FitWarning(
             "pilot-unbounded",
             f"The pilot does not bound {listed(unbounded)}, yet the study takes its estimate for the truth, "
-            "and any precision shown depends on that. Try other true values too.",
+            "and any precision shown depends on that.",
         )
-    for warning in pilot.warnings:
-        yield FitWarning(warning.code, f"The pilot: {warning.message}")
+    yield from pilot.handed_on("The pilot")
 
 
-def _summary(model: Model, design: Design, genes: Sequence[str], estimates: Floats) -> DesignResult:
+def _summary(
+    model: Model, design: Design, genes: Sequence[str], estimates: Floats
+) -> tuple[DesignResult, Floats]:
+    """Return a design's outcome, and terms of the replicates whose mean is its score to first order."""
     truth = model.named(design.parameters, genes)
-    recoveries, errors = [], []
+    recoveries, terms = [], []
     for slot, values in zip(_estimated(model, design, genes), estimates.T, strict=True):
         true = truth[slot.name]
         lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975]).tolist()
@@ -148,9 +155,33 @@ def _summary(model: Model, design: Design, genes: Sequence[str], estimates: Floa
         rmse = largest * float(np.sqrt(np.mean(((values - true) / largest) ** 2)))
         recoveries.append(Recovery(slot.name, true, median, lower, upper, float(values.mean() - true), rmse))
         if slot.block != TAU:
-            errors.append(rmse if (slot.has_unit and not slot.is_rate) or true == 0 else rmse / true)
+            error = rmse if (slot.has_unit and not slot.is_rate) or true == 0 else rmse / true
+            terms.append(error * (1 + ((values - true) / rmse) ** 2) / 2 if rmse else 0 * values)
     estimates.flags.writeable = False
-    return DesignResult(design, tuple(recoveries), estimates, float(np.mean(errors)))
+    own = np.mean(terms, axis=0)
+    return DesignResult(design, tuple(recoveries), estimates, float(own.mean()), _standard_error(own)), own
+
+
+def _standard_error(terms: Floats) -> float | None:
+    unit = max(float(np.abs(terms).max()), 1e-300)
+    return unit * float(np.std(terms / unit, ddof=1) / np.sqrt(len(terms))) if len(terms) > 1 else None
+
+
+def _ties(study: Study, terms: Sequence[Floats]) -> Iterator[int]:
+    """Compare each design with the best, replicate by replicate, since those share their random numbers.
+
+    The best was picked from them all, which Bonferroni's correction allows for.
+    """
+    from scipy.special import stdtrit
+
+    for best in study.best:
+        setting = study.designs[best].design.setting
+        rivals = [i for i, one in enumerate(study.designs) if one.design.setting == setting and i != best]
+        for rival in rivals:
+            difference = terms[rival] - terms[best]
+            error, quantile = _standard_error(difference), 1 - TIE_ALPHA / (2 * len(rivals))
+            if error is None or difference.mean() <= stdtrit(study.replicates - 1, quantile) * error:
+                yield rival
 
 
 def _flattered(model: Model, designs: Sequence[Design]) -> Iterator[FitWarning]:
@@ -159,8 +190,7 @@ def _flattered(model: Model, designs: Sequence[Design]) -> Iterator[FitWarning]:
     if len(sizes) > 1 and model.noisy and len(errors) == 1:
         yield FitWarning(
             "constant-error",
-            "Pools of all sizes have the same error here, which flatters small ones: they hold less RNA. "
-            "Give --noise-cells, the pool size at which --noise was measured.",
+            "Pools of all sizes have the same error here, which flatters small ones: they hold less RNA.",
         )
 
 
@@ -179,6 +209,12 @@ def run_study(
     tasks = [_tasks(model, design, replicates, shared, effort, seed) for design in designs]
     results = iter(run([task for own in tasks for task in own], progress))
     estimates = [np.concatenate([next(results)["estimates"] for _ in own]) for own in tasks]
-    summaries = (_summary(model, design, genes, own) for design, own in zip(designs, estimates, strict=True))
+    summaries, terms = zip(
+        *(_summary(model, design, genes, own) for design, own in zip(designs, estimates, strict=True)),
+        strict=True,
+    )
     warnings = (*_flattered(model, designs), *(doubts_about(pilot) if pilot else ()))
-    return Study(model.name, tuple(summaries), replicates, seed, warnings)
+    study = Study(
+        model.name, summaries, replicates, seed, warnings, error_free=not (model.noisy or model.discrete)
+    )
+    return replace(study, ties=tuple(_ties(study, terms)))

@@ -16,7 +16,7 @@ from stochprof_cli.core.likelihood.mixture import Likelihood
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import Point
-from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.search.curvature import solve
 
 ALPHA = 0.01
@@ -120,6 +120,5 @@ def poor_fit(
         yield FitWarning(
             "poor-fit",
             f"The model does not describe {genes[p.argmin()]}{f' and {others} more' if others else ''}: "
-            f"pools simulated from the fit look different (p {shown}, warned below {ALPHA}). The pool sizes "
-            "or the scale may be wrong, the measurement noisy, or the populations of another kind.",
+            f"pools simulated from the fit look different (p {shown}, warned below {ALPHA}).",
         )

@@ -10,7 +10,7 @@ from stochprof_cli.core.likelihood.problem import Problem
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import TAU, Point
-from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.search.optima import descend, values_at
 
 # So many pools are simulated for each real one, which keeps their own chance well under `NOTICEABLE`.
@@ -65,5 +65,5 @@ def biased(
     yield FitWarning(
         "wide-sigma",
         f"At σ = {widest:.2f}, Fenton's approximation of a pool's sum biases the estimates: on pools "
-        f"simulated from this fit, {what}. Allow for that, or measure smaller pools.",
+        f"simulated from this fit, {what}.",
     )

@@ -13,8 +13,8 @@ from stochprof_cli.core.likelihood.mixture import log_density
 from stochprof_cli.core.likelihood.problem import Problem
 from stochprof_cli.core.models import Model, model_named, model_of
 from stochprof_cli.core.models.blocks import Point
-from stochprof_cli.core.results.comparisons import OverlapTest
 from stochprof_cli.core.results.fit import Fit, Profile
+from stochprof_cli.core.results.groups import OverlapTest
 from stochprof_cli.core.results.parameters import Parameters
 
 POINTS = 400

@@ -11,8 +11,10 @@ from stochprof_cli.core.arrays import Bools, Floats
 from stochprof_cli.core.inference.tails import beyond_chi2, chi2_quantile
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import Batch
-from stochprof_cli.core.results.fit import FitWarning, Optimum
+from stochprof_cli.core.results.fit import Optimum
+from stochprof_cli.core.results.warnings import FitWarning, kind_of
 from stochprof_cli.core.wording import counted, listed
+from stochprof_cli.remedies import Message, Setting
 
 # A likelihood ratio of ten.
 RIVAL_WITHIN = 2.3
@@ -94,16 +96,15 @@ def _indistinct(evidence: Evidence) -> Iterator[FitWarning]:
         yield FitWarning(
             "indistinct-populations",
             f"The data do not tell {count} populations apart: they raise the log-likelihood over {count - 1} "
-            f"by {gain:.1f}, and it takes {needed:.1f} to justify their parameters. Report {count - 1}, "
-            "or measure more or smaller pools.",
+            f"by {gain:.1f}, and it takes {needed:.1f} to justify their parameters.",
         )
 
 
 def _rival(evidence: Evidence) -> Iterator[FitWarning]:
     best = evidence.best
     for rival in evidence.optima[1:]:
-        behind = rival.neg_log_likelihood - best.neg_log_likelihood
-        if rival.degenerate or behind > RIVAL_WITHIN:
+        gap = rival.neg_log_likelihood - best.neg_log_likelihood
+        if rival.degenerate or gap > RIVAL_WITHIN:
             return
         means = [
             np.maximum(evidence.log_means(optimum), evidence.log_silence + 4) for optimum in (best, rival)
@@ -117,9 +118,8 @@ def _rival(evidence: Evidence) -> Iterator[FitWarning]:
             shown = ", ".join(f"{name} = {value:.3g}" for name, value in named.items())
             yield FitWarning(
                 "rival-optimum",
-                f"Another answer fits about as well, only {behind:.2f} log-likelihood units behind (under "
-                f"{RIVAL_WITHIN:g} is too close to call): {shown}. Report both, "
-                "or measure more or smaller pools.",
+                f"Another answer fits about as well, only {gap:.2f} log-likelihood units behind (under "
+                f"{RIVAL_WITHIN:g} is too close to call): {shown}.",
             )
             return
 
@@ -136,14 +136,14 @@ def _collapsed(evidence: Evidence) -> Iterator[FitWarning]:
     if best.degenerate:
         yield FitWarning(
             "collapsed-population",
-            f"A population has narrowed {where}, and no optimum avoids that. Look for tied or rounded "
-            "values, or fit fewer populations or a model with one σ.",
+            f"A population has narrowed {where}, and no optimum avoids that.",
         )
     elif (lead := best.neg_log_likelihood - min(spikes, default=np.inf)) > 0:
         yield FitWarning(
             "collapsed-population",
             f"The log-likelihood is {lead:.2f} higher where a population narrows {where}. "
             "That is an artefact, and is set aside.",
+            remedy="",
         )
 
 
@@ -156,8 +156,7 @@ def _silent(evidence: Evidence) -> Iterator[FitWarning]:
             f"Population {populations[0] + 1} is silent for {evidence.genes[genes[0]]}{more}: "
             "its mean is "
             f"under {SILENT_SHARE:g} of the lowest value per cell, "
-            "so its estimate only means 'too low to see'. "
-            "Read the upper end of its level alone, or measure smaller pools.",
+            "so its estimate only means 'too low to see'.",
         )
 
 
@@ -170,12 +169,13 @@ def _on_bound(evidence: Evidence) -> Iterator[FitWarning]:
             "parameter-on-bound",
             f"Population {rarest + 1} is empty: "
             f"its fraction of {parameters.p[rarest]:.2g} is less than one of "
-            f"the {cells:,} cells measured, so its other estimates mean nothing. Fit fewer populations.",
+            f"the {cells:,} cells measured, so its other estimates mean nothing.",
         )
     elif max(parameters.sigma, default=0.0) > 0.99 * ceiling:
         yield FitWarning(
             "parameter-on-bound",
-            f"A σ has reached its ceiling of {ceiling:g}. Check the values' --scale, and look for outliers.",
+            f"A σ has reached its ceiling of {ceiling:g}.",
+            Message("Check the values' ", Setting("scale"), ", and look for outliers."),
         )
 
 
@@ -193,14 +193,14 @@ def _few_pools(evidence: Evidence) -> Iterator[FitWarning]:
             "few-pools",
             f"{len(sizes)} pools of {size} are too few: with under {needed}, "
             "chance patterns often fit "
-            "better than the truth, and intervals are too narrow. Measure more or smaller pools, or use "
-            "--intervals bootstrap.",
+            "better than the truth, and intervals are too narrow.",
+            Message("Measure more or smaller pools, or use ", Setting("intervals", "bootstrap"), "."),
         )
     elif observations < OBSERVATIONS_PER_PARAMETER * evidence.n_parameters:
         yield FitWarning(
             "few-pools",
             f"{observations} values are too few for {evidence.n_parameters} parameters: with under "
-            f"{OBSERVATIONS_PER_PARAMETER} each, intervals are too narrow. Measure more pools.",
+            f"{OBSERVATIONS_PER_PARAMETER} each, intervals are too narrow.",
         )
 
 
@@ -212,14 +212,12 @@ def _incomplete(evidence: Evidence) -> Iterator[FitWarning]:
     if not evidence.converged:
         yield FitWarning(
             "not-converged",
-            "The optimiser was still improving when it ran out of steps, so the estimates are not final. "
-            "Run again with --start and this fit, or fit fewer genes or populations.",
+            "The optimiser was still improving when it ran out of steps, so the estimates are not final.",
         )
     elif evidence.hits < 2 and evidence.best.parameters.populations > 1:
         yield FitWarning(
             "search-incomplete",
-            "Only one start reached the best optimum, so a better one may have been missed. Run again with "
-            "--effort thorough or another --seed.",
+            "Only one start reached the best optimum, so a better one may have been missed.",
         )
 
 
@@ -229,14 +227,13 @@ def about_intervals(lacking: Sequence[str], wait: float | None) -> Iterator[FitW
         yield FitWarning(
             "no-interval",
             f"There is no Wald interval for {listed(lacking, 5)}: the likelihood is flat there, "
-            "or the estimate lies on a bound. Use --intervals auto.",
+            "or the estimate lies on a bound.",
         )
     if wait:
         yield FitWarning(
             "narrow-intervals",
             "Chance patterns can pass for populations in data like these, so the profile intervals may be "
-            "too narrow. --intervals bootstrap calibrates them, in roughly "
-            f"{counted(math.ceil(wait / 60), 'minute')}.",
+            f"too narrow. A bootstrap calibrates them, in roughly {counted(math.ceil(wait / 60), 'minute')}.",
         )
 
 
@@ -248,7 +245,7 @@ def sharing(batch: Batch, *, shared: bool) -> Iterator[FitWarning]:
         yield FitWarning(
             "unequal-cells",
             "Genes that share compositions show how cells differ in their total RNA, which this model leaves "
-            "out: its fractions can be far off, with narrow intervals. Use `stochprof deconvolve`.",
+            "out: its fractions can be far off, with narrow intervals.",
         )
 
 
@@ -268,10 +265,9 @@ def _correlated(batch: Batch) -> Iterator[FitWarning]:
     squares = ((scores @ scores.T)[pairs] / common) ** 2
     typical = float(np.sqrt(squares.mean()))
     if typical > CLEAR_CORRELATION and beyond_chi2((common - 1) @ squares, len(squares), CORRELATION_ALPHA):
-        remedy = "`stochprof deconvolve`" if batch.discrete else "--shared-composition"
         yield FitWarning(
             "correlated-genes",
             f"The genes are correlated across pools (typical rank correlation {typical:.2f}, "
-            "more than chance gives), but were fitted as independent. "
-            f"If they were measured in the same pools, use {remedy}.",
+            "more than chance gives), but were fitted as independent.",
+            kind_of("unequal-cells").remedy if batch.discrete else None,
         )

@@ -13,6 +13,7 @@ from stochprof_cli.core.inference import fixing
 from stochprof_cli.core.inference.adequacy import poor_fit
 from stochprof_cli.core.inference.bias import biased
 from stochprof_cli.core.inference.diagnostics import Evidence, about_intervals, diagnose, sharing
+from stochprof_cli.core.inference.folds import with_folds
 from stochprof_cli.core.inference.intervals.estimating import Uncertainty, choose, estimate
 from stochprof_cli.core.inference.preparing import check_controls, check_model, check_pools, prepared
 from stochprof_cli.core.inference.technical import no_excess, technical_shares
@@ -22,12 +23,14 @@ from stochprof_cli.core.models.base import Model
 from stochprof_cli.core.models.blocks import TAU, Point, Slot
 from stochprof_cli.core.models.compositions import check_size
 from stochprof_cli.core.progress import Progress, part
-from stochprof_cli.core.results.fit import Estimate, Fit, FitWarning, Optimum, Profile
+from stochprof_cli.core.results.fit import Estimate, Fit, Optimum, Profile
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.search.driver import Searcher
 from stochprof_cli.core.search.optima import Optima
 from stochprof_cli.core.search.tuning import Effort
 from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import Setting
 
 OPTIMA_REPORTED = 10
 # The share of a fit's progress that its search takes, by the method of the intervals.
@@ -110,7 +113,12 @@ class Fitter:
         ]
         if both := set(known) & set(fixed):
             raise UsageError(
-                f"--noise already holds {both.pop().name} fixed: use --noise estimate with --fix."
+                Setting("noise"),
+                f" already holds {both.pop().name} fixed: use ",
+                Setting("noise", "estimate"),
+                " with ",
+                Setting("fix"),
+                ".",
             )
         n_parameters = (
             self.count_parameters(model, populations) - len(fixed) + (held_fractions == populations)
@@ -128,12 +136,12 @@ class Fitter:
         else:
             problem, optima = searcher.solve(model, populations, shared, searching)
         slots = model.slots(populations, pools.genes)
-        settled = {
+        held = {
             *fixed,
             *known,
             *(slot for slot in slots if slot.is_fraction and held_fractions >= populations - 1),
         }
-        free = [slot for slot in slots if slot not in settled]
+        free = [slot for slot in slots if slot not in held]
         fewer = self._with_fewer(model, populations, shared) if populations > 1 else None
         rest, wait = part(progress, SEARCH_SHARE[intervals], 1.0), None
         if intervals == "auto":
@@ -152,7 +160,7 @@ class Fitter:
                 slot,
                 values[slot.name],
                 uncertainty,
-                slot in settled and populations + (not slot.is_fraction) > 1,
+                slot in held and populations + (not slot.is_fraction) > 1,
             )
             for slot in slots
         ]
@@ -175,7 +183,7 @@ class Fitter:
             wait,
         )
         progress(1.0)
-        return Fit(
+        fit = Fit(
             model=model.name,
             pools=pools,
             shared_composition=shared,
@@ -198,7 +206,9 @@ class Fitter:
             effort=searcher.effort.name,
             seed=searcher.seed,
             technical_shares=tuple(technical_shares(model, point, batch).tolist()) if model.noisy else None,
+            discrete=model.discrete,
         )
+        return with_folds(fit)
 
     def _checks(self, evidence: Evidence, point: Point, shared: bool) -> Iterator[FitWarning]:
         """Yield the warnings that take simulations or further tests."""

@@ -9,7 +9,7 @@ from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import ERROR_GRID, Batch
 from stochprof_cli.core.models.blocks import TAU, Point
-from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import listed
 
 EXCESS_ALPHA = 0.05
@@ -40,7 +40,7 @@ def no_excess(batch: Batch, genes: tuple[str, ...]) -> Iterator[FitWarning]:
         yield FitWarning(
             "undetected-controls",
             f"The controls hardly detect {listed(np.compress(blind, genes).tolist())}, so they say nothing "
-            "of the error there, and the pools alone must tell it from σ. Give --noise if you know it.",
+            "of the error there, and the pools alone must tell it from σ.",
         )
     pools, controls = batch.error_curves[:, 0], batch.controls.error_curves[:, 0]
     own, theirs = (ERROR_GRID[curve.argmax(axis=0)] for curve in (pools, controls))
@@ -53,5 +53,5 @@ def no_excess(batch: Batch, genes: tuple[str, ...]) -> Iterator[FitWarning]:
             f"As far as the data show, the pools vary no more than the controls in "
             f"{listed(genes[g] for g in flat)} (log-SD {own[first]:.2f} against {theirs[first]:.2f}{which}, "
             f"p = {NormalDist().cdf(-root[first]):.2f}). What looks like populations may all be measurement "
-            "error. Choose a gene that varies more, or measure more precisely.",
+            "error.",
         )

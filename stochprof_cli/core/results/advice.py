@@ -19,9 +19,6 @@ class NextStep:
     command: str
     options: Mapping[str, Any] = field(default_factory=dict)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"purpose": self.purpose, "command": self.command, "options": dict(self.options)}
-
 
 @dataclass(frozen=True)
 class Verdict:
@@ -29,14 +26,10 @@ class Verdict:
 
     Attributes:
         settled: Whether the data decide the question.
-        reason: If not, the main reason: a warning's code, or `wide-interval`.
+        reason: If not, the main reason: a warning's code, or one that docs/warnings.md lists beside them.
     """
 
     settled: bool
     reason: str | None
     text: str
     next_step: NextStep | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        step = self.next_step and self.next_step.to_dict()
-        return {"settled": self.settled, "reason": self.reason, "text": self.text, "next_step": step}

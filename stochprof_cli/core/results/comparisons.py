@@ -1,11 +1,14 @@
-"""Results of comparing models, populations and groups."""
+"""Models ranked by BIC, and the one to prefer."""
 
-from dataclasses import asdict, dataclass, replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from typing import Any
 
-from stochprof_cli.core.models.cells import CellLaw
 from stochprof_cli.core.results.advice import NextStep, Verdict
-from stochprof_cli.core.results.fit import Fit, FitWarning
+from stochprof_cli.core.results.base import Result, Rows, attributes, records
+from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.core.results.warnings import FitWarning, kind_of
 from stochprof_cli.core.wording import counted, listed
 
 # A BIC difference below this is "not worth more than a bare mention" on the usual Bayes-factor scale.
@@ -35,42 +38,38 @@ class RankedModel:
 
     @property
     def sound(self) -> bool:
-        """Whether it describes the data, and by populations that are no artefact."""
+        """Whether it passes the fit check, with populations that are no artefact. Others may be better."""
         codes = {warning.code for warning in self.fit.warnings}
         return not (
             codes & {"poor-fit", "parameter-on-bound", "not-converged"} or self.fit.optima[0].degenerate
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        fit = self.fit
-        return {
-            "model": fit.model,
-            "populations": fit.populations,
-            "shared_composition": fit.shared_composition,
-            "neg_log_likelihood": fit.neg_log_likelihood,
-            "bic": fit.bic,
-            "delta_bic": self.delta_bic,
-            "n_parameters": fit.n_parameters,
-            "describes": self.describes,
-            "sound": self.sound,
-            "same_as": list(self.same_as),
-            "parameters": fit.parameters.to_dict(),
-            "warnings": [asdict(warning) for warning in fit.warnings],
-        }
+    @property
+    def form(self) -> dict[str, Any]:
+        return attributes(self.fit, "model", "populations", "shared_composition")
 
 
 @dataclass(frozen=True, eq=False)
-class ModelComparison:
-    """Candidates by BIC, best first. Only `best` has intervals. `skipped` says what was not fitted."""
+class ModelComparison(Result):
+    """Candidates by BIC, best first. Only `best` has intervals.
+
+    Attributes:
+        skipped: What was not fitted, and why.
+        without_ties: If some values are tied, the same comparison of all the others. It then decides.
+    """
 
     models: tuple[RankedModel, ...]
     skipped: tuple[str, ...]
     seed: int
+    without_ties: ModelComparison | None = None
 
     @property
     def recommended(self) -> RankedModel | None:
         """The sound model of the lowest BIC."""
-        return next((model for model in self.models if model.sound), None)
+        if self.without_ties is None:
+            return next((model for model in self.models if model.sound), None)
+        chosen = self.without_ties.recommended
+        return chosen and next(model for model in self.models if model.form == chosen.form)
 
     @property
     def best(self) -> Fit:
@@ -80,6 +79,9 @@ class ModelComparison:
     @property
     def close_behind(self) -> list[RankedModel]:
         """The sound models that the data cannot tell from the recommended one."""
+        if self.without_ties:
+            close = [model.form for model in self.without_ties.close_behind]
+            return [model for model in self.models if model.form in close]
         sound = [model for model in self.models if model.sound]
         return [model for model in sound[1:] if model.delta_bic - sound[0].delta_bic < UNDECIDED_BIC]
 
@@ -87,41 +89,63 @@ class ModelComparison:
     def decided(self) -> bool:
         return self.recommended is not None and not self.close_behind
 
+    def status(self, model: RankedModel) -> str:
+        """A model that passes the checks is still `outranked` if the evidence against it is strong."""
+        chosen = self.recommended
+        if model is chosen:
+            return "recommended"
+        if not model.sound:
+            return "artefact" if model.describes else "poor fit"
+        if self.without_ties and (chosen is None or model.delta_bic < chosen.delta_bic):
+            return "rests on ties"
+        return "outranked" if chosen and model.delta_bic - chosen.delta_bic >= STRONG_BIC else "plausible"
+
     @property
     def warnings(self) -> tuple[FitWarning, ...]:
         """Those of `best`, after one of its own if that is not recommended."""
         if self.recommended:
-            return self.best.warnings
+            return self.best.every_warning()
         none = f"No model is sound. The estimates, and a saved best fit, are those of {self.models[0].label}"
-        return FitWarning("no-sound-model", f"{none}, which merely has the lowest BIC."), *self.best.warnings
+        own = FitWarning("no-sound-model", f"{none}, which merely has the lowest BIC.")
+        return own, *self.best.every_warning()
 
     @property
     def verdict(self) -> Verdict:
         own, chosen = self.best.verdict, self.recommended
         if own.reason == "count-data":
-            return replace(
-                own,
-                next_step=NextStep(
-                    "Compare the count models", "compare models", {"models": ["nb"], "normalize": None}
-                ),
+            counts = {"models": ["nb"], "normalize": None}
+            return replace(own, next_step=NextStep("Compare the count models", "compare models", counts))
+        if self.without_ties:
+            first = self.models[0]
+            lead = f" With them, {first.label} ranks first." * (first is not chosen)
+            text = (
+                f"Because {kind_of('tied-values').reason}, the models were ranked again without them. "
+                f"{self.without_ties._choice().text}{lead} The estimates still include them: mend them first."
             )
+            return Verdict(False, "tied-values", text)
+        choice = self._choice()
+        return replace(own, text=f"{choice.text} {own.text}") if choice.settled else choice
+
+    def _choice(self) -> Verdict:
+        """Return the verdict on the ranking alone."""
+        chosen = self.recommended
         if chosen is None:
             what = (
                 "describes these data" if not any(m.describes for m in self.models) else "gives a sound fit"
             )
             return Verdict(False, "no-sound-model", f"None of these models {what}, so none is recommended.")
         text = f"The model to prefer is {chosen.label}{self._grounds(chosen)}."
-        tied = any(warning.code == "tied-values" for warning in chosen.fit.warnings)
-        if tied and chosen.fit.populations > 1:
-            doubt = (
-                "But tied values reward a model that puts a peak on them, so its populations may not be real."
+        better = [m for m in self.models if m.delta_bic <= chosen.delta_bic - STRONG_BIC and not m.describes]
+        if proper := [model for model in better if not model.fit.optima[0].degenerate]:
+            lead = f"{proper[0].label} leads it by {chosen.delta_bic - proper[0].delta_bic:.1f} BIC points"
+            return Verdict(
+                False, "outranked", f"{text} As {lead} and still fails, neither may describe the data."
             )
-            return Verdict(False, "tied-values", f"{text} {doubt} Mend those values first.")
         if close := self.close_behind:
             text += f" The data cannot tell it from {listed([model.label for model in close], 3)}."
         if any(model.fit.populations != chosen.fit.populations for model in close):
             return Verdict(False, "open-number", f"{text} So the number of populations is open.")
-        return replace(own, text=f"{text} {own.text}")
+        return Verdict(True, None, text)
 
     def _grounds(self, chosen: RankedModel) -> str:
         ahead = self.models.index(chosen)
@@ -129,7 +153,7 @@ class ModelComparison:
         if len(self.models) == 1:
             return ", the only model fitted"
         if len(sound) == 1:
-            return ": no other model gives a sound fit that describes the data"
+            return ": no other model passes the checks"
         if ahead:
             return f": what ranks above it ({counted(ahead, 'model')}) fails the fit check or is an artefact"
         lead = sound[1].delta_bic - chosen.delta_bic
@@ -138,97 +162,25 @@ class ModelComparison:
         margin = "a wide margin" if lead >= STRONG_BIC else "a moderate margin"
         return f": it leads {sound[1].label} by {lead:.1f} BIC points, {margin}"
 
-    def to_dict(self) -> dict[str, Any]:
-        chosen, keys = self.recommended, ("model", "populations", "shared_composition")
+    def _entry(self, model: RankedModel) -> dict[str, Any]:
+        scores = attributes(model.fit, "neg_log_likelihood", "n_parameters", "bic")
+        checks = {"warnings": model.fit.warnings, **attributes(model, "describes", "sound")}
+        outcome = {"recommended": model is self.recommended, "status": self.status(model)}
+        return model.form | scores | attributes(model, "delta_bic", "same_as") | checks | outcome
+
+    def _tables(self) -> dict[str, Rows]:
+        rows = records(
+            self._entry(m)
+            | {"same_as": ",".join(m.same_as), "warnings": ",".join(w.code for w in m.fit.warnings)}
+            for m in self.models
+        )
+        untied = {"without_ties": self.without_ties.table()} if self.without_ties else {}
+        return {"models": rows, **untied, **self.best.tables()}
+
+    def _document(self) -> dict[str, Any]:
         return {
-            "models": [model.to_dict() for model in self.models],
-            "recommended": chosen and {key: chosen.to_dict()[key] for key in keys},
-            "decided": self.decided,
-            "verdict": self.verdict.to_dict(),
-            "warnings": [asdict(warning) for warning in self.warnings],
-            "skipped": list(self.skipped),
-            "seed": self.seed,
-        }
-
-
-@dataclass(frozen=True)
-class OverlapTest:
-    """The paper's test. It treats every cell as observed, so on pools it rejects far too often."""
-
-    first: CellLaw
-    second: CellLaw
-    cells: tuple[int, int]
-    overlap: float
-    critical_overlap: float
-    alpha: float
-    null_overlaps: tuple[float, ...]
-    seed: int
-
-    @property
-    def reject(self) -> bool:
-        return self.overlap <= self.critical_overlap
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "overlap": self.overlap,
-            "critical_overlap": self.critical_overlap,
-            "reject": self.reject,
-            "cells": list(self.cells),
-            "alpha": self.alpha,
-            "replicates": len(self.null_overlaps),
-            "seed": self.seed,
-        }
-
-
-@dataclass(frozen=True)
-class RatioTest:
-    """A likelihood-ratio test with a bootstrap p-value. It rejects when the q-value is at most alpha."""
-
-    statistic: float
-    p_value: float
-    q_value: float
-    reject: bool
-
-
-@dataclass(frozen=True)
-class GeneComparison:
-    """One gene in two groups: `test` is of the population's distribution, `fraction_test` of its share."""
-
-    gene: str
-    population: int
-    test: RatioTest
-    overlap_test: OverlapTest
-    fractions: tuple[float, float]
-    fraction_test: RatioTest | None  # None with a single population
-
-    def to_dict(self) -> dict[str, Any]:
-        a, b = self.fractions
-        share = {"a": a, "b": b, "difference": b - a}
-        return {
-            "gene": self.gene,
-            "population": self.population,
-            "overlap": self.overlap_test.overlap,
-            **asdict(self.test),
-            "overlap_test": self.overlap_test.to_dict(),
-            "fraction": None if self.fraction_test is None else share | asdict(self.fraction_test),
-        }
-
-
-@dataclass(frozen=True)
-class GroupComparison:
-    """Two groups, gene by gene. `warnings` holds those of the two fits, and of the test itself."""
-
-    comparisons: tuple[GeneComparison, ...]
-    alpha: float
-    replicates: int
-    warnings: tuple[FitWarning, ...]
-    seed: int
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "comparisons": [comparison.to_dict() for comparison in self.comparisons],
-            "alpha": self.alpha,
-            "replicates": self.replicates,
-            "warnings": [asdict(warning) for warning in self.warnings],
-            "seed": self.seed,
+            "models": [self._entry(model) | {"parameters": model.fit.parameters} for model in self.models],
+            "recommended": self.recommended and self.recommended.form,
+            "without_ties": self.without_ties and self.without_ties._document()["models"],
+            **attributes(self, "decided", "skipped", "seed"),
         }

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
+from stochprof_cli.core import numbers
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools
-from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.fit import FitWarning
-from stochprof_cli.core.results.prediction import PoolPrediction
+from stochprof_cli.core.results.advice import NextStep, Verdict
+from stochprof_cli.core.results.base import Result, Rows, attributes, plain, records
+from stochprof_cli.core.results.prediction import PoolPrediction, pool_rows
+from stochprof_cli.core.results.warnings import FitWarning, Gravity, Kind, ranked
+from stochprof_cli.core.wording import listed, shortened
 from stochprof_cli.limits import MAX_DECONVOLVED
+
+_NUMBERS = {2: "two", 3: "three", 4: "four"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,10 @@ class Range:
     @property
     def width(self) -> float:
         return self.upper - self.lower
+
+    @property
+    def percentages(self) -> str:
+        return "{} ({} to {})".format(*map(numbers.percent, (self.value, self.lower, self.upper)))
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ class Accuracy:
 
 
 @dataclass(frozen=True, eq=False)
-class Deconvolution:
+class Deconvolution(Result):
     """The populations, rarest first, and the composition of each pool.
 
     Attributes:
@@ -121,35 +131,77 @@ class Deconvolution:
             return NextStep("Try one more population", "deconvolve", {"populations": count + 1})
         return None
 
-    def to_dict(self) -> dict[str, Any]:
-        populations, step = self.populations, self.next_step
+    @property
+    def verdict(self) -> Verdict:
+        doubts = ranked(warning.code for warning in self.warnings)
+        reason = doubts[0].code if doubts else None
+        return Verdict(reason is None, reason, " ".join(self._sentences(doubts)), self.next_step)
+
+    def _sentences(self, doubts: list[Kind]) -> Iterator[str]:
+        count, further = len(self.populations), listed(self.further)
+        if count == 1 and self.supported > 1:
+            yield f"One population does not describe these pools: {further} vary together."
+        elif count == 1:
+            yield "The pools look like one population: no set of genes clearly varies together."
+            yield "A population that is very rare, or has few markers, would not show."
+            if further:
+                yield f"{further} vary together, but too weakly to count."
+        elif doubts and doubts[0].gravity is Gravity.INVALID:
+            yield f"Do not rely on these {_NUMBERS[count]} populations: {doubts[0].reason}. See the warnings."
+        else:
+            opening = "The pools hold" if self.supported == count else "As asked, the pools were split into"
+            yield f"{opening} {_NUMBERS[count]} populations."
+            for number, population in enumerate(self.populations, 1):
+                names = listed(shortened(marker.gene, 24) for marker in population.markers[:3])
+                marked = f"is marked by {names}" if names else "has no marker of its own"
+                yield f"Population {number} is {population.fraction.percentages} of the cells and {marked}."
+            if doubts:
+                yield f"Take care: {listed(doubt.reason for doubt in doubts)}. See the warnings."
+            elif further:
+                yield f"{further} also vary together, more weakly:"
+                yield "a state of some cells, or a further population."
+
+    def _tables(self) -> dict[str, Rows]:
+        numbered = list(enumerate(self.populations, 1))
+        fractions = records(
+            {"population": number, "quantity": name, **plain(getattr(one, name))}
+            for name in ("fraction", "rna_share", "rna_content")
+            for number, one in numbered
+        )
+        markers = records(
+            {"population": number, "gene": marker.gene, "fold_change": marker.fold, "level": marker.level}
+            for number, one in numbered
+            for marker in one.markers
+        )
+        pools = pool_rows(self.pools)
+        return {"pools": pools, "fractions": fractions, "markers": markers, "profiles": self._profiles()}
+
+    def _profiles(self) -> Rows:
+        marked = {
+            m.gene: (h + 1, round(m.fold, 2)) for h, one in enumerate(self.populations) for m in one.markers
+        }
+        yield ["gene", *(f"pop_{h + 1}" for h in range(len(self.populations))), "marks", "fold_change"]
+        for gene, levels in zip(self.genes, self.profiles.tolist(), strict=True):
+            yield [gene, *(float(f"{level:.5g}") for level in levels), *marked.get(gene, (None, None))]
+
+    def _document(self) -> dict[str, Any]:
+        populations = self.populations
         return {
             "populations": len(populations),
-            "fractions": [asdict(one.fraction) for one in populations],
-            "rna_shares": [asdict(one.rna_share) for one in populations],
-            "rna_content": [asdict(one.rna_content) for one in populations],
+            "fractions": [one.fraction for one in populations],
+            "rna_shares": [one.rna_share for one in populations],
+            "rna_content": [one.rna_content for one in populations],
             "markers": [[marker.gene for marker in one.markers] for one in populations],
             "marker_folds": [[marker.fold for marker in one.markers] for one in populations],
             "supported_populations": self.supported,
-            "further_genes": list(self.further),
-            "sampling": self.sampling,
-            "content_cv": self.content_cv,
-            "concentration": self.concentration,
-            "level": self.level,
-            "seed": self.seed,
-            "accuracy": self.accuracy
-            and {
-                key: list(value) if isinstance(value, tuple) else value
-                for key, value in asdict(self.accuracy).items()
-            },
-            "warnings": [asdict(warning) for warning in self.warnings],
-            "next_step": step and step.to_dict(),
-            "pools": [pool.to_dict() for pool in self.pools],
+            "further_genes": self.further,
+            **attributes(self, "sampling", "content_cv", "concentration", "level", "seed", "accuracy"),
+            **attributes(self, "next_step", "pools"),
         }
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedCounts:
+class SimulatedCounts(Result):
     """A simulated table with what made it. `compositions` is pools x populations."""
 
     pools: Pools
@@ -157,15 +209,36 @@ class SimulatedCounts:
     p: tuple[float, ...]
     markers: tuple[tuple[str, ...], ...]
     seed: int
+    warnings: tuple[FitWarning, ...] = ()
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "p": list(self.p),
-            "seed": self.seed,
-            "genes": list(self.pools.genes),
-            "pools": list(self.pools.labels),
-            "markers": [list(genes) for genes in self.markers],
-            "cells": self.pools.sizes.tolist(),
-            "values": self.pools.values.astype(int).tolist(),
-            "compositions": self.compositions.tolist(),
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict(True, None, f"These counts are simulated, with seed {self.seed}.")
+
+    def _tables(self) -> dict[str, Rows]:
+        header = ["pool", *(f"pop_{h + 1}" for h in range(len(self.p)))]
+        truth = (
+            [label, *counts]
+            for label, counts in zip(self.pools.labels, self.compositions.tolist(), strict=True)
+        )
+        return {"counts": self._counts(), "truth": [header, *truth]}
+
+    def _counts(self) -> Rows:
+        """Genes are rows, as sequencing pipelines write them."""
+        pools, controls = self.pools, self.pools.controls
+        parts = [pools] if controls is None else [pools, controls]
+        yield ["gene", *(label for part in parts for label in part.labels)]
+        if len(set(sizes := pools.sizes.tolist())) > 1:
+            yield ["cells", *sizes, *[None] * (0 if controls is None else len(controls.values))]
+        for g, gene in enumerate(pools.genes):
+            yield [gene, *(count for part in parts for count in part.values[:, g].astype(int).tolist())]
+
+    def _document(self) -> dict[str, Any]:
+        pools = self.pools
+        table = {
+            "genes": pools.genes,
+            "pools": pools.labels,
+            "cells": pools.sizes,
+            "values": pools.values.astype(int),
         }
+        return attributes(self, "p", "seed", "markers") | table | {"compositions": self.compositions}

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.results.advice import Verdict
+from stochprof_cli.core.results.base import Result, Rows, attributes, plain, records
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.core.results.verdict import of_fit
+from stochprof_cli.core.results.warnings import RIVAL
+from stochprof_cli.core.results.warnings import FitWarning as FitWarning
 
 FORMAT = "stochprof-fit"
 FORMAT_VERSION = 2
@@ -35,20 +39,20 @@ class Optimum:
     parameters: Parameters
     degenerate: bool = False
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "neg_log_likelihood": self.neg_log_likelihood,
-            "parameters": self.parameters.to_dict(),
-            "degenerate": self.degenerate,
-        }
-
 
 @dataclass(frozen=True)
-class FitWarning:
-    """A reason for doubt: a stable code, and a message with the evidence and a remedy."""
+class Fold:
+    """A population's mean expression of a gene over that of all other cells. An open end is None."""
 
-    code: str
-    message: str
+    gene: str
+    population: int
+    value: float
+    lower: float | None
+    upper: float | None
+
+    @property
+    def excludes_one(self) -> bool:
+        return (self.lower is not None and self.lower > 1) or (self.upper is not None and self.upper < 1)
 
 
 @dataclass(frozen=True)
@@ -60,12 +64,9 @@ class Profile:
     log_likelihood: tuple[float, ...]
     threshold: float
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**asdict(self), "values": list(self.values), "log_likelihood": list(self.log_likelihood)}
-
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Result):
     """A maximum-likelihood fit together with its data.
 
     Attributes:
@@ -77,6 +78,8 @@ class Fit:
         profiles: Likelihood curves; empty unless the intervals come from them.
         technical_shares: With an error, the share of each gene's variance between pools that is technical.
         compared: Whether it comes from a comparison of models, so that its verdict advises none.
+        discrete: Whether the model is one of counts.
+        folds: For each gene and population; `inference.folds` derives them from the estimates.
     """
 
     model: str
@@ -98,6 +101,8 @@ class Fit:
     seed: int
     technical_shares: tuple[float, ...] | None = None
     compared: bool = False
+    discrete: bool = False
+    folds: tuple[Fold, ...] = ()
 
     @property
     def populations(self) -> int:
@@ -125,8 +130,6 @@ class Fit:
 
     @cached_property
     def verdict(self) -> Verdict:
-        from stochprof_cli.core.results.verdict import of_fit
-
         return of_fit(self)
 
     @property
@@ -143,34 +146,38 @@ class Fit:
         """The parameters that were held fixed, by name."""
         return {e.name: e.value for e in (*self.estimates, *self.fractions) if e.fixed}
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the saved-fit document."""
+    @property
+    def all_estimates(self) -> list[Estimate]:
+        """The estimates with every population's fraction; the R package leaves out the last."""
+        fractions = self.fractions if self.populations > 1 else ()
+        return list({estimate.name: estimate for estimate in (*fractions, *self.estimates)}.values())
+
+    def every_warning(self) -> tuple[FitWarning, ...]:
+        """Calibrated intervals span every rival optimum, and a spike that is set aside changes nothing."""
+        codes = {warning.code for warning in self.warnings}
+        spanned = bool(self.profiles) and not codes & {"few-pools", "narrow-intervals"}
+        answered = {RIVAL: spanned, "collapsed-population": not self.optima[0].degenerate}
+        return tuple(replace(w, answered=answered.get(w.code, False)) for w in self.warnings)
+
+    def handed_on(self, source: str = "") -> tuple[FitWarning, ...]:
+        """Return the warnings for an analysis of the bare estimates, whose intervals answer no rival."""
+        return tuple(
+            replace(w, source=source, answered=w.answered and w.code != RIVAL) for w in self.every_warning()
+        )
+
+    def _tables(self) -> dict[str, Rows]:
+        return {
+            "estimates": records(map(plain, self.all_estimates)),
+            "folds": records(map(plain, self.folds)),
+        }
+
+    def _document(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
-            "format_version": self.format_version,
-            "model": self.model,
-            "populations": self.populations,
-            "genes": list(self.genes),
-            "shared_composition": self.shared_composition,
-            "parameters": self.parameters.to_dict(),
-            "estimates": [asdict(e) for e in self.estimates],
-            "fractions": [asdict(e) for e in self.fractions],
-            "interval_method": self.interval_method,
-            "level": self.level,
-            "neg_log_likelihood": self.neg_log_likelihood,
-            "converged": self.converged,
-            "bic": self.bic,
-            "n_parameters": self.n_parameters,
-            "n_observations": self.n_observations,
-            "constraint_violation": self.constraint_violation,
-            "technical_shares": None if self.technical_shares is None else list(self.technical_shares),
-            "constrained": self.constrained,
-            "optima": [optimum.to_dict() for optimum in self.optima],
-            "warnings": [asdict(warning) for warning in self.warnings],
-            "verdict": self.verdict.to_dict(),
-            "compared": self.compared,
-            "effort": self.effort,
-            "seed": self.seed,
-            "profiles": [profile.to_dict() for profile in self.profiles],
-            "data": self.pools.to_dict(),
+            **attributes(self, "format_version", "model", "populations", "genes", "shared_composition"),
+            **attributes(self, "parameters", "estimates", "fractions", "folds", "interval_method", "level"),
+            **attributes(self, "neg_log_likelihood", "converged", "bic", "n_parameters", "n_observations"),
+            **attributes(self, "constraint_violation", "technical_shares", "constrained", "optima"),
+            **attributes(self, "compared", "effort", "seed", "profiles"),
+            "data": self.pools,
         }

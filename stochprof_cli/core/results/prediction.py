@@ -1,9 +1,21 @@
 """Predicted compositions of pools."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
-from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core import numbers
+from stochprof_cli.core.results.advice import Verdict
+from stochprof_cli.core.results.base import Result, Rows, attributes, plain, records
+from stochprof_cli.core.results.verdict import NO_INTERVAL, WIDE
+from stochprof_cli.core.results.warnings import FitWarning, gravest
+from stochprof_cli.core.wording import counted
+
+# A pool is clear if one composition is this probable.
+CLEAR = 0.9
+# JSON lists a pool's likeliest compositions until they hold this probability, and so many at most.
+LISTED_MASS, MOST_LISTED = 0.99, 12
 
 
 @dataclass(frozen=True)
@@ -28,17 +40,22 @@ class PoolPrediction:
     truth: tuple[int, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "pool": self.pool,
-            "cells": self.cells,
-            "most_probable": list(self.most_probable),
-            "probability": self.probability,
-            "mean": list(self.mean),
-            "lower": list(self.lower),
-            "upper": list(self.upper),
-            "compositions": [{"counts": list(c), "probability": p} for c, p in self.compositions],
-            "truth": None if self.truth is None else list(self.truth),
-        }
+        likeliest = self.compositions[:MOST_LISTED]
+        count = 1 + sum(mass < LISTED_MASS for mass in accumulate(p for _, p in likeliest))
+        entry = attributes(
+            self, "pool", "cells", "most_probable", "probability", "mean", "lower", "upper", "truth"
+        )
+        return dict(
+            plain(entry), compositions=[{"counts": list(c), "probability": p} for c, p in likeliest[:count]]
+        )
+
+
+def pool_rows(pools: Sequence[PoolPrediction]) -> Rows:
+    first = pools[0]
+    keys = ["most_probable", "mean", "lower", "upper", *([] if first.truth is None else ["truth"])]
+    yield ["pool", "cells", "probability", *(f"{k}_{h + 1}" for k in keys for h in range(len(first.mean)))]
+    for pool in pools:
+        yield [pool.pool, pool.cells, pool.probability, *(n for key in keys for n in getattr(pool, key))]
 
 
 @dataclass(frozen=True)
@@ -52,20 +69,34 @@ class Hits:
 
 
 @dataclass(frozen=True)
-class Prediction:
-    """The compositions of all pools, given a fit, whose warnings it carries."""
+class Prediction(Result):
+    """The compositions of all pools, given a fit, with that fit's warnings and its verdict's reason."""
 
     pools: tuple[PoolPrediction, ...]
     genes: tuple[str, ...]
     level: float
     hits: Hits | None
     warnings: tuple[FitWarning, ...]
+    fit_reason: str | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "genes": list(self.genes),
-            "level": self.level,
-            "hits": None if self.hits is None else asdict(self.hits),
-            "warnings": [asdict(warning) for warning in self.warnings],
-            "pools": [pool.to_dict() for pool in self.pools],
-        }
+    @property
+    def verdict(self) -> Verdict:
+        if doubt := gravest(self.warnings) or (WIDE if self.fit_reason == WIDE.code else None):
+            text = f"Do not rely on these compositions: they take the fit as true, but {doubt.reason}."
+            return Verdict(False, doubt.code, text)
+        if len(self.pools[0].mean) == 1:
+            return Verdict(True, None, "The fit has one population, so every cell belongs to it.")
+        clear = sum(pool.probability >= CLEAR for pool in self.pools)
+        text = (
+            f"In {clear:,} of {counted(len(self.pools), 'pool')} one composition has a probability of "
+            f"at least {numbers.level(CLEAR)}. The probabilities take the fitted parameters as true"
+        )
+        if self.fit_reason == NO_INTERVAL.code:
+            return Verdict(False, self.fit_reason, f"{text}, and {NO_INTERVAL.reason}.")
+        return Verdict(True, None, f"{text}.")
+
+    def _tables(self) -> dict[str, Rows]:
+        return {"pools": pool_rows(self.pools), "hits": records([plain(self.hits)] if self.hits else [])}
+
+    def _document(self) -> dict[str, Any]:
+        return attributes(self, "genes", "level", "hits", "pools")

@@ -1,12 +1,16 @@
 """Results of screening genes for heterogeneity."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core import numbers
+from stochprof_cli.core.results.advice import NextStep, Verdict
+from stochprof_cli.core.results.base import Result, Rows, attributes, plain, records
 from stochprof_cli.core.results.parameters import Parameters
-from stochprof_cli.core.wording import listed, quoted
+from stochprof_cli.core.results.warnings import FitWarning, gravest, ranked
+from stochprof_cli.core.wording import counted, listed, quoted, shortened
+
+_NAMED_IN_VERDICT = 5
 
 
 @dataclass(frozen=True)
@@ -67,12 +71,9 @@ class Stray:
             f"in {len(self.genes):,} genes ({listed(self.genes)}). Perhaps it {causes}."
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"name": self.name, "control": self.control, "genes": list(self.genes)}
-
 
 @dataclass(frozen=True)
-class Screen:
+class Screen(Result):
     """Genes by evidence of heterogeneity, strongest first.
 
     Attributes:
@@ -82,6 +83,7 @@ class Screen:
         warnings: Reasons to doubt the screen as a whole.
         next_step: The fit of the first gene, if any was tested.
         left_out: Those of the pools and controls that the tests did not use.
+        alpha: The false discovery rate at which the verdict counts hits.
     """
 
     model: str
@@ -95,37 +97,76 @@ class Screen:
     warnings: tuple[FitWarning, ...] = ()
     next_step: NextStep | None = None
     left_out: tuple[Stray, ...] = ()
+    alpha: float = 0.05
 
     def hits(self, alpha: float = 0.05) -> tuple[ScreenedGene, ...]:
         """Return the genes that are found at a false discovery rate of `alpha`."""
         return tuple(gene for gene in self.genes if gene.q_value is not None and gene.q_value <= alpha)
 
-    def to_dict(self) -> dict[str, Any]:
-        genes = [
-            {
-                "gene": gene.gene,
-                "status": gene.status,
-                "detected": gene.detected,
-                "statistic": gene.statistic,
-                "p_value": gene.p_value,
-                "q_value": gene.q_value,
-                "mixture_p_value": gene.mixture_p_value,
-                "mixture_q_value": gene.mixture_q_value,
-                **({"variation": gene.variation and asdict(gene.variation)} if self.controls else {}),
-                **dict(zip(self.names, gene.estimates or [None] * len(self.names), strict=True)),
-                "parameters": None if gene.parameters is None else gene.parameters.to_dict(),
-                "warnings": list(gene.warnings),
-            }
-            for gene in self.genes
-        ]
+    @property
+    def tested(self) -> list[ScreenedGene]:
+        return [gene for gene in self.genes if gene.q_value is not None]
+
+    @property
+    def verdict(self) -> Verdict:
+        if not self.tested:
+            return Verdict(False, "nothing-tested", "No gene could be tested.")
+        if doubt := gravest(self.warnings):
+            text = f"Do not rely on this screen: {doubt.reason}. {self._finding()}"
+            return Verdict(False, doubt.code, text, self.next_step)
+        return Verdict(True, None, f"{self._finding()} {self._reservation()}", self.next_step)
+
+    def _finding(self) -> str:
+        found, tested = self.hits(self.alpha), self.tested
+        what = (
+            "Pools vary more than the controls"
+            if self.controls
+            else "Two populations fit clearly better than one"
+        )
+        text = (
+            f"{what} in {f'{len(found):,}' if found else 'none'} of {counted(len(tested), 'tested gene')}, "
+            f"at a false discovery rate of {numbers.level(self.alpha)}"
+        )
+        names = listed(
+            [shortened(g.gene, 30) for g in found[:_NAMED_IN_VERDICT] or tested[:3]], _NAMED_IN_VERDICT
+        )
+        if not found:
+            return f"{text}; {names} came nearest."
+        return f"{text}, led by {names}." if len(found) > _NAMED_IN_VERDICT else f"{text}: {names}."
+
+    def _reservation(self) -> str:
+        if not (found := self.hits(self.alpha)):
+            return "That does not prove the cells alike."
+        if self.controls:
+            two = sum(
+                gene.mixture_q_value is not None and gene.mixture_q_value <= self.alpha for gene in found
+            )
+            return f"In {f'{two:,}' if two else 'none'} of them two populations fit clearly better than one."
+        doubtful = sum(bool(ranked(gene.warnings)) for gene in found)
+        text = f"For {doubtful:,} of them a warning puts the estimates in doubt. " * bool(doubtful)
+        return f"{text}Without controls, technical noise can look the same."
+
+    def _entry(self, gene: ScreenedGene) -> dict[str, Any]:
         return {
-            "model": self.model,
-            "pools": self.pools,
-            "controls": self.controls,
-            "normalized": self.normalized,
-            "with_depth": self.with_depth,
-            "seed": self.seed,
-            "warnings": [asdict(warning) for warning in self.warnings],
-            "left_out": [stray.to_dict() for stray in self.left_out],
-            "genes": genes,
+            **attributes(gene, "gene", "status", "detected", "statistic", "p_value", "q_value"),
+            **dict(zip(self.names, gene.estimates or [None] * len(self.names), strict=True)),
+            **attributes(gene, "warnings", "mixture_p_value", "mixture_q_value"),
         }
+
+    def _tables(self) -> dict[str, Rows]:
+        variation = ("mean", "pool_sd", "technical_sd") if self.controls else ()
+        genes = records(
+            self._entry(gene)
+            | {"warnings": ",".join(gene.warnings)}
+            | {key: getattr(gene.variation, key, None) for key in variation}
+            for gene in self.genes
+        )
+        left_out = records(plain(stray) | {"genes": ",".join(stray.genes)} for stray in self.left_out)
+        return {"genes": genes, "left_out": left_out}
+
+    def _document(self) -> dict[str, Any]:
+        nested = ("variation", "parameters") if self.controls else ("parameters",)
+        design = attributes(
+            self, "model", "pools", "controls", "normalized", "with_depth", "seed", "left_out"
+        )
+        return design | {"genes": [self._entry(gene) | attributes(gene, *nested) for gene in self.genes]}

@@ -1,11 +1,17 @@
 """Results of a simulation study."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from stochprof_cli.core.arrays import Floats
-from stochprof_cli.core.results.fit import FitWarning
+from stochprof_cli.core.results.advice import Verdict
+from stochprof_cli.core.results.base import Cell, Result, Rows, attributes, plain, records
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.core.results.warnings import FitWarning, gravest, kind_of
+from stochprof_cli.core.wording import counted, listed
+
+_MOST_SETTINGS = 6
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,20 @@ class Design:
     cells_sd: float = 0.0
     depth_cv: float | None = None
 
+    @property
+    def cells_label(self) -> str:
+        cells = self.cells
+        return ",".join(map(str, cells)) if len(cells) <= 4 else f"{min(cells)}-{max(cells)}"
+
+    @property
+    def label(self) -> str:
+        text = f"{counted(self.samples, 'pool')} of {self.cells_label} cell{'s' * (self.cells != (1,))}"
+        if self.controls is not None:
+            text += f" and {counted(self.controls, 'control')}"
+        if isinstance(self.assumed_cells, str):
+            return f"{text}, fitted with perturbed sizes"
+        return f"{text}, fitted as {self.assumed_cells}" if self.assumed_cells else text
+
 
 @dataclass(frozen=True)
 class Recovery:
@@ -53,39 +73,43 @@ class DesignResult:
     Attributes:
         estimates: Replicates x parameters, in the order of `recoveries`.
         score: The mean RMSE on a unit-free scale (μ as it is, the others relative to the truth; not τ).
+        score_error: The standard error that the finite number of replicates leaves in the score.
     """
 
     design: Design
     recoveries: tuple[Recovery, ...]
     estimates: Floats
     score: float
+    score_error: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         design = self.design
         return {
             "cells": design.cells[0] if len(design.cells) == 1 else list(design.cells),
-            "samples": design.samples,
-            "assumed_cells": design.assumed_cells,
-            "setting": design.setting,
+            **attributes(design, "samples", "assumed_cells", "setting", "controls", "cells_sd", "depth_cv"),
             "detection_limits": list(design.limits) or None,
-            "controls": design.controls,
-            "cells_sd": design.cells_sd,
-            "depth_cv": design.depth_cv,
             "truth": design.parameters.to_dict(),
-            "parameters": {recovery.name: asdict(recovery) for recovery in self.recoveries},
-            "score": self.score,
+            "parameters": {recovery.name: plain(recovery) for recovery in self.recoveries},
+            **attributes(self, "score", "score_error"),
         }
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """All designs, in the grid's order."""
+class Study(Result):
+    """All designs, in the grid's order.
+
+    Attributes:
+        ties: The indices of the designs that the simulation cannot tell from the best of their setting.
+        error_free: Whether the pools were measured without any error, even that of counting.
+    """
 
     model: str
     designs: tuple[DesignResult, ...]
     replicates: int
     seed: int
     warnings: tuple[FitWarning, ...] = ()
+    ties: tuple[int, ...] = ()
+    error_free: bool = False
 
     @property
     def best(self) -> tuple[int, ...]:
@@ -95,12 +119,81 @@ class Study:
             best.setdefault(self.designs[index].design.setting, index)
         return tuple(best[setting] for setting in sorted(best))
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "model": self.model,
-            "replicates": self.replicates,
-            "seed": self.seed,
-            "best": list(self.best),
-            "warnings": [asdict(warning) for warning in self.warnings],
-            "designs": [design.to_dict() for design in self.designs],
+    @property
+    def leaders(self) -> list[list[int]]:
+        """Per setting, the best design and its ties; nothing without a choice, or a truth to trust."""
+        if len(self.designs) == len(self.best) or any(w.code == "pilot-unbounded" for w in self.warnings):
+            return []
+        settings = [result.design.setting for result in self.designs]
+        return [[best, *(tie for tie in self.ties if settings[tie] == settings[best])] for best in self.best]
+
+    @property
+    def verdict(self) -> Verdict:
+        codes = {warning.code for warning in self.warnings}
+        if "pilot-unbounded" in codes:
+            why = kind_of("pilot-unbounded").reason
+            text = f"This study promises no precision and names no best design: {why}."
+            return Verdict(False, "pilot-unbounded", text)
+        sentences = [self._winner(indices) for indices in self.leaders[:_MOST_SETTINGS]]
+        sentences = sentences or [
+            "To compare designs, give several pool sizes, or numbers of pools or controls."
+        ]
+        if codes - {"constant-error"}:
+            sentences.append("This holds only if the pilot's fit does: see the warnings.")
+        if "constant-error" in codes:
+            sentences.append("Small pools are flattered: see the warnings.")
+        if self.error_free:
+            sentences.append(
+                "These pools have no measurement error; real ones do, which favours larger pools."
+            )
+        doubt = gravest(self.warnings)
+        reason = doubt.code if doubt else "tied-designs" if self.ties else None
+        return Verdict(reason is None, reason, " ".join(sentences))
+
+    def _winner(self, indices: list[int]) -> str:
+        design = self.designs[indices[0]].design
+        setting = f" for setting {design.setting}" * (len(self.best) > 1)
+        if len(indices) == 1:
+            return f"The best design{setting} is number {indices[0] + 1}: {design.label}."
+        return (
+            f"Designs {listed([str(index + 1) for index in sorted(indices)], 9)} tie{setting}: "
+            "the simulation cannot tell their errors apart. Take the cheapest, or simulate more replicates."
+        )
+
+    def _tables(self) -> dict[str, Rows]:
+        return {"designs": records(self._recoveries()), "replicates": records(self._replicates())}
+
+    def _columns(self, index: int, own: dict[str, Cell]) -> dict[str, Cell]:
+        """Return the columns that tell a design, around a row's `own`."""
+        design = self.designs[index].design
+        cells = design.cells[0] if len(design.cells) == 1 else ",".join(map(str, design.cells))
+        first = {
+            "design": index + 1,
+            "cells": cells,
+            **attributes(design, "samples", "assumed_cells", "setting"),
         }
+        return first | own | ({} if design.controls is None else {"controls": design.controls})
+
+    def _recoveries(self) -> Iterator[dict[str, Cell]]:
+        best, tied = self.best, {index for indices in self.leaders if len(indices) > 1 for index in indices}
+        for index, result in enumerate(self.designs):
+            for recovery in map(plain, result.recoveries):
+                own = {
+                    "parameter": recovery.pop("name"),
+                    **recovery,
+                    "score": result.score,
+                    "best": index in best,
+                }
+                yield self._columns(index, own) | {"score_error": result.score_error, "tied": index in tied}
+
+    def _replicates(self) -> Iterator[dict[str, Cell]]:
+        blank = dict.fromkeys(recovery.name for result in self.designs for recovery in result.recoveries)
+        for index, result in enumerate(self.designs):
+            names = [recovery.name for recovery in result.recoveries]
+            for number, values in enumerate(result.estimates.tolist(), 1):
+                yield self._columns(
+                    index, {"replicate": number, **blank, **dict(zip(names, values, strict=True))}
+                )
+
+    def _document(self) -> dict[str, Any]:
+        return attributes(self, "model", "replicates", "seed", "best", "ties", "designs")

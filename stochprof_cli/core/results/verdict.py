@@ -2,118 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stochprof_cli.core import numbers
-from stochprof_cli.core.models import model_of
 from stochprof_cli.core.results.advice import NextStep, Verdict
-from stochprof_cli.core.results.fit import Estimate, Fit, FitWarning
+from stochprof_cli.core.results.warnings import RIVAL, Gravity, Kind, gravest, kind_of, ranked
 from stochprof_cli.core.wording import listed, shortened
 
-RIVAL = "rival-optimum"
-WIDE = "wide-interval"
-# Why no claim stands, the gravest first.
-REASONS = {
-    "count-data": "the values are read counts, which this model does not describe",
-    "depth-per-cell": "the depths do not look like the pools' library sizes",
-    "no-excess-variation": "the pools vary no more than the controls",
-    "unequal-cells": "with several genes, the cells' unequal sizes bias this model",
-    "poor-fit": "the model does not describe these data",
-    "indistinct-populations": "the fitted populations cannot be told apart",
-    "collapsed-population": "a population has shrunk onto a few values",
-    "not-converged": "the search stopped before it reached an optimum",
-    "parameter-on-bound": "an estimate has run to the end of its range",
-    "few-pools": "there are too few pools for pools of this size",
-    "narrow-intervals": "the intervals are not calibrated for data like these",
-    RIVAL: "a quite different answer fits about as well",
-    "search-incomplete": "the search may have missed a better answer",
-    WIDE: "they allow very different fractions",
-}
-# After these, not even the best fit is worth quoting.
-_WRONG_MODEL = {"count-data", "depth-per-cell", "no-excess-variation", "unequal-cells", "poor-fit"}
-# Warnings that take back one part at most: the ratio of expression, its accuracy, or the intervals.
-_DOUBTFUL_INTERVALS = {"correlated-genes", "no-interval", "wide-sigma"}
-_PARTIAL = {"silent-population", "tied-values", "undetected-controls", "few-replicates", *_DOUBTFUL_INTERVALS}
-# Warnings, and those that they bring about.
-_AMBIGUITY = (RIVAL, "search-incomplete", "no-interval", "narrow-intervals")
-_EMPTINESS = ("parameter-on-bound", "silent-population", "collapsed-population", "few-pools", "wide-sigma")
-_CONSEQUENCES = {
-    "count-data": ("poor-fit", "indistinct-populations", "tied-values", *_EMPTINESS, *_AMBIGUITY),
-    "no-excess-variation": ("indistinct-populations", *_EMPTINESS, *_AMBIGUITY),
-    "tied-values": ("collapsed-population",),
-    "poor-fit": ("indistinct-populations", "wide-sigma", "silent-population", *_AMBIGUITY),
-    "indistinct-populations": (*_EMPTINESS, *_AMBIGUITY),
-    "few-pools": _AMBIGUITY,
-    "silent-population": ("no-interval",),
-}
+if TYPE_CHECKING:
+    from stochprof_cli.core.results.fit import Estimate, Fit, Fold
+
+WIDE = Kind("wide-interval", Gravity.UNSETTLED, "the data allow very different fractions", "")
+NO_INTERVAL = kind_of("no-interval")
 # A fraction counts as settled if its interval is this narrow, and its ends within this factor.
 SETTLED_WIDTH = 0.4
 SETTLED_RATIO = 20.0
-_SIMILAR = 1.15
 _NAMED_GENES = 3
 
 
-def doubt(warnings: Iterable[FitWarning]) -> str | None:
-    """Return why no conclusion can be drawn, if a warning says so. An unknown warning counts."""
-    codes = {warning.code for warning in warnings} - _PARTIAL
-    return (
-        next((text for code, text in REASONS.items() if code in codes), "the fit is in doubt")
-        if codes
-        else None
-    )
-
-
-def by_cause(warnings: Sequence[FitWarning]) -> list[tuple[FitWarning, tuple[str, ...]]]:
-    """Return the warnings of one fit that no other explains, each with the codes of those that it does."""
-    codes = [warning.code for warning in warnings]
-    causes: dict[str, str] = {}
-    for cause, consequences in _CONSEQUENCES.items():
-        if cause in codes and cause not in causes:
-            causes |= {code: cause for code in consequences if code not in causes}
-    return [
-        (warning, tuple(code for code in codes if causes.get(code) == warning.code))
-        for warning in warnings
-        if warning.code not in causes
-    ]
-
-
-def standing(fit: Fit) -> tuple[FitWarning, ...]:
-    """Return the warnings that the fit has not allowed for itself.
-
-    Calibrated intervals span every rival optimum, and a spike that was set aside changes no estimate.
-    """
-    codes = {warning.code for warning in fit.warnings}
-    spanned = bool(fit.profiles) and not codes & {"few-pools", "narrow-intervals"}
-    answered = {RIVAL: spanned, "collapsed-population": not fit.optima[0].degenerate}
-    return tuple(warning for warning in fit.warnings if not answered.get(warning.code))
-
-
-def fold_changes(fit: Fit, gene: int) -> tuple[float, ...]:
-    """Return each population's mean expression over that of all other cells."""
-    if fit.populations == 1:
-        return (1.0,)
-    model = model_of(fit)
-    point = model.point(fit.parameters.of_gene(gene))
-    means = np.exp(model.log_means(point)[0] - model.log_means(point).max())
-    others = (1 - np.eye(fit.populations)) * np.maximum(point.p, 1e-300)
-    return tuple((means * others.sum(axis=1) / (others @ means)).tolist())
-
-
 def of_fit(fit: Fit) -> Verdict:
-    codes = {warning.code for warning in standing(fit)}
-    if fit.populations > 1 and not all(map(_narrow, fit.fractions)):
-        codes.add(WIDE)
-    # A code that a later release added may mean anything.
-    reason = next((code for code in (*REASONS, *sorted(codes - _PARTIAL)) if code in codes), None)
-    text = _unsettled(fit, reason) if reason else _settled(fit, codes)
-    return Verdict(reason is None, reason, text, _advice(fit, reason, codes))
+    codes = {warning.code for warning in fit.every_warning() if not warning.answered}
+    doubt = gravest(fit.every_warning()) or _of_fractions(fit)
+    text = _unsettled(fit, doubt) if doubt else _settled(fit, codes)
+    reason = doubt.code if doubt else None
+    return Verdict(doubt is None, reason, text, _advice(fit, reason, codes))
 
 
-def _narrow(fraction: Estimate) -> bool:
-    lower, upper = fraction.lower, fraction.upper
-    return lower is None or upper is None or upper <= min(lower + SETTLED_WIDTH, lower * SETTLED_RATIO)
+def _of_fractions(fit: Fit) -> Kind | None:
+    """Return why the intervals leave the fractions open. A missing one settles nothing."""
+    if fit.populations == 1:
+        return None
+    ends = [(fraction.lower, fraction.upper) for fraction in fit.fractions if not fraction.fixed]
+    known = [(lower, upper) for lower, upper in ends if lower is not None and upper is not None]
+    if any(upper > min(lower + SETTLED_WIDTH, lower * SETTLED_RATIO) for lower, upper in known):
+        return WIDE
+    return NO_INTERVAL if len(known) < len(ends) or fit.interval_method == "none" else None
 
 
 def _genes(fit: Fit) -> str:
@@ -123,24 +48,21 @@ def _genes(fit: Fit) -> str:
 def _settled(fit: Fit, codes: set[str]) -> str:
     if fit.populations == 1:
         return f"One population describes {_genes(fit)}: the fit check finds nothing against it."
-    sure = not codes & _DOUBTFUL_INTERVALS
-    shares = [_share(fraction, fit.level if sure else None) for fraction in fit.fractions]
-    if _unmeasured(fit):
-        text = f"By {_genes(fit)}, the cells fall into populations of about {listed(shares, 9)}."
-        if len(shares) == 2:
-            text = f"About {shares[0]} stand apart from the rest in {_genes(fit)}."
+    sure = not ranked(codes, Gravity.UNCALIBRATED)
+    text = " ".join(
+        f"About {_share(fraction, fit.level if sure else None)} {_expression(fit, number)}."
+        for number, fraction in enumerate(fit.fractions[: None if fit.populations > 2 else 1], 1)
+    )
+    if unclear := [
+        shortened(g, 30) for g in fit.genes if g not in {f.gene for f in fit.folds if f.excludes_one}
+    ]:
+        text += f" The intervals do not show that the populations differ in {listed(unclear)}."
+    if "silent-population" in codes:
         text += (
             " One population expresses too little to measure, so the data do not say how far apart they are."
         )
-    else:
-        folds = [fold_changes(fit, gene) for gene in range(len(fit.genes))]
-        others = "the rest" if fit.populations == 2 else "the other cells"
-        text = " ".join(
-            f"About {shares[h]} express {_levels(fit.genes, [fold[h] for fold in folds], others)}."
-            for h in range(fit.populations if fit.populations > 2 else 1)
-        )
     if "wide-sigma" in codes:
-        text += " Take these figures as rough: the method is biased for populations this wide."
+        text += f" Take these figures as rough: {kind_of('wide-sigma').reason}."
     elif sure and RIVAL in {warning.code for warning in fit.warnings}:
         text += " The intervals include a second answer that fits about as well."
     if fixed := [estimate.name for estimate in fit.estimates if estimate.fixed]:
@@ -148,36 +70,26 @@ def _settled(fit: Fit, codes: set[str]) -> str:
     return text
 
 
-def _unmeasured(fit: Fit) -> bool:
-    """Whether some level is only known to be low, which leaves ratios of expression without a bound."""
-    levels = {slot.name for slot in model_of(fit).slots(fit.populations, fit.genes) if slot.has_unit}
-    is_open = (None in (e.lower, e.upper) and not e.fixed for e in fit.estimates if e.name in levels)
-    return any(w.code == "silent-population" for w in fit.warnings) or (bool(fit.profiles) and any(is_open))
-
-
-def _unsettled(fit: Fit, reason: str) -> str:
+def _unsettled(fit: Fit, doubt: Kind) -> str:
     """Say that nothing is settled. If the data at least bound the first fraction, give the best fit."""
-    first, why = fit.fractions[0], REASONS.get(reason, "the fit is in doubt")
-    if (
-        reason in _WRONG_MODEL
-        or not fit.profiles
-        or not first.lower
-        or first.upper is None
-        or first.upper == 1
+    first = fit.fractions[0]
+    best = f"In the best fit, about {numbers.percent(first.value)} of cells form population 1"
+    if doubt is NO_INTERVAL:
+        return f"This fit does not settle the populations of {_genes(fit)}: {doubt.reason}. {best}."
+    if doubt.gravity is Gravity.INVALID or not (
+        fit.profiles and first.lower and first.upper and first.upper < 1
     ):
-        return f"This fit allows no conclusion about {_genes(fit)}: {why}."
-    folds = [fold_changes(fit, gene)[0] for gene in range(len(fit.genes))]
-    what = "form population 1" if _unmeasured(fit) else f"express {_levels(fit.genes, folds, 'the rest')}"
+        return f"This fit allows no conclusion about {_genes(fit)}: {doubt.reason}."
     return (
-        f"These data do not settle the populations of {_genes(fit)}: {why}. In the best fit, "
-        f"about {numbers.percent(first.value)} of cells {what}, but fractions as far apart as "
-        f"{numbers.percent(first.lower)} and {numbers.percent(first.upper)} cannot be ruled out."
+        f"These data do not settle the populations of {_genes(fit)}: {doubt.reason}. {best}, but fractions "
+        f"as far apart as {numbers.percent(first.lower)} and {numbers.percent(first.upper)} "
+        "cannot be ruled out."
     )
 
 
 def _advice(fit: Fit, reason: str | None, codes: set[str]) -> NextStep | None:
     """No chain of these steps returns to its start: each changes a setting one way, or ends the chain."""
-    counts, pools = model_of(fit).discrete, len(fit.pools.values)
+    counts, pools = fit.discrete, len(fit.pools.values)
     if reason == "count-data":
         return NextStep(
             "Fit the counts as counts",
@@ -200,9 +112,11 @@ def _advice(fit: Fit, reason: str | None, codes: set[str]) -> NextStep | None:
         "none",
     ):
         return NextStep("Calibrate the intervals", "fit", {"intervals": "bootstrap", **_model(fit)})
+    if reason == NO_INTERVAL.code and fit.interval_method in ("none", "wald"):
+        return NextStep("Find the intervals", "fit", {"intervals": "auto", **_model(fit)})
     if reason == "indistinct-populations" and fit.populations > 2 and not fit.compared:
         return NextStep("Fit one population fewer", "fit", {"populations": fit.populations - 1})
-    if reason in (WIDE, "few-pools"):
+    if reason in (WIDE.code, "few-pools"):
         cells = int(np.median(fit.pools.sizes))
         designs = {"samples": [pools, 4 * pools], "cells": sorted({-(-cells // 3), cells}), "replicates": 200}
         return NextStep("See whether more or smaller pools would settle it", "study", designs)
@@ -229,17 +143,22 @@ def _share(fraction: Estimate, level: float | None) -> str:
     return f"{text} ({numbers.level(level)} interval {ends})"
 
 
-def _levels(genes: Sequence[str], folds: Sequence[float], others: str) -> str:
-    """Describe the genes in which a population stands out most."""
-    sizes = [max(fold, 1 / fold) if fold > 0 else float("inf") for fold in folds]
-    chosen = sorted(sorted(range(len(genes)), key=lambda g: -sizes[g])[:_NAMED_GENES])
-    parts = []
-    for g in chosen:
-        direction = "higher" if folds[g] > 1 else "lower"
-        if sizes[g] < _SIMILAR:
-            parts.append(f"{shortened(genes[g], 30)} hardly {direction}")
-        else:
-            times = f"some {numbers.brief(sizes[g], 2)}" if sizes[g] < 1e4 else "thousands of"
-            parts.append(f"{shortened(genes[g], 30)} {times} times {direction}")
-    scope = f" (the largest differences among {len(genes)} genes)" if len(chosen) < len(genes) else ""
-    return f"{listed(parts)} than {others}{scope}"
+def _expression(fit: Fit, population: int) -> str:
+    """Describe the genes in which a population stands out most, of those whose interval excludes 1."""
+    clear = [fold for fold in fit.folds if fold.population == population and fold.excludes_one]
+    if not clear:
+        return f"form population {population}"
+    largest = sorted(clear, key=lambda fold: min(fold.value, 1 / fold.value))[:_NAMED_GENES]
+    scope = f" (the largest differences among {len(fit.genes)} genes)" * (len(largest) < len(clear))
+    others = "the rest" if fit.populations == 2 else "the other cells"
+    return f"express {listed(_times(fold) for fold in clear if fold in largest)} than {others}{scope}"
+
+
+def _times(fold: Fold) -> str:
+    """Where the far end is open, the estimate means nothing, and only the near end is given."""
+    higher = fold.value > 1
+    near, far = (fold.lower, fold.upper) if higher else (fold.upper, fold.lower)
+    word, size = ("at least", near) if near and not far else ("some", fold.value)
+    size = max(size, 1 / size)
+    times = f"{word} {numbers.brief(size, 2 if size > 1.1 else 3)}" if size < 1e4 else "thousands of"
+    return f"{shortened(fold.gene, 30)} {times} times {'higher' if higher else 'lower'}"

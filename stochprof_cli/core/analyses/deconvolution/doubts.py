@@ -15,10 +15,11 @@ from stochprof_cli.core.analyses.deconvolution.table import Table
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.results.deconvolution import Population
-from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.prediction import PoolPrediction
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed, quoted
 from stochprof_cli.limits import MAX_DECONVOLVED
+from stochprof_cli.remedies import Message, Setting
 
 # A link to depth or metadata is reported if it is this improbable by chance, and explains this much.
 _IMPROBABLE = 0.001
@@ -33,6 +34,7 @@ _WIDE, _WIDE_BESIDE_SHARE = 0.25, 0.15
 _CONTENTS_TRIED = 30
 # A pool is odd if so many genes exceed, by so many molecules, this multiple of their third highest level.
 _ODD_GENES, _ODD_MOLECULES, _ODD_FOLD = 12, 5, 2.5
+_LEAVE_OUT = Message("Look at such pools, and leave them out with ", Setting("pools"), " or measure more.")
 
 
 def leading_genes(pools: Pools, table: Table, programme: Programme) -> tuple[str, ...]:
@@ -50,7 +52,8 @@ def _of_odd_pools(pools: Pools, table: Table) -> Iterator[FitWarning]:
             "few-pools",
             f"{listed(pools.genes[column] for column in table.columns[most])}, among other genes, are high "
             f"in only a pool or two: {listed((pools.labels[pool] for pool in holding), 6)}. That may be a "
-            "very rare kind of cell or a contamination. Look at these pools; --pools leaves pools out.",
+            "very rare kind of cell or a contamination.",
+            _LEAVE_OUT,
         )
 
 
@@ -60,7 +63,7 @@ def of_table(pools: Pools, table: Table, choice: Choice, populations: int) -> It
         yield FitWarning(
             "empty-pools",
             f"Nothing was measured in {counted(len(empty), 'pool')} ({listed(empty)}), whose composition is "
-            "only what the fractions imply. --pools leaves pools out.",
+            "only what the fractions imply.",
         )
     used, left = choice.found[: populations - 1], choice.found[populations - 1]
     yield from _of_odd_pools(pools, table)
@@ -68,18 +71,19 @@ def of_table(pools: Pools, table: Table, choice: Choice, populations: int) -> It
         yield FitWarning(
             "weak-population",
             f"The genes that would tell {populations} populations apart vary together hardly more than other "
-            f"genes do; the table supports {counted(choice.populations, 'population')}. "
-            "Leave --populations out, or measure more pools.",
+            f"genes do; the table supports {counted(choice.populations, 'population')}.",
         )
     elif choice.populations > populations or (
         used and choice.is_real(left) and left.strength > _RIVAL * min(one.strength for one in used)
     ):
-        remedy = f": compare with --populations {populations + 1}" * (populations < MAX_DECONVOLVED)
         yield FitWarning(
             "more-populations",
             f"{listed(leading_genes(pools, table, left))} vary together in a way that "
             f"{counted(populations, 'population')} cannot explain, and may mark another one. "
-            f"A population here may then be a mixture{remedy}.",
+            f"A population here may then be a mixture.",
+            Message("Compare with ", Setting("populations", populations + 1), ".")
+            if populations < MAX_DECONVOLVED
+            else "",
         )
 
 
@@ -118,8 +122,7 @@ def wary_of_depth(table: Table, fit: Fitted, rng: np.random.Generator) -> tuple[
         return fit, []
     message = (
         f"Population {explained.argmax() + 1} follows the pools' depth, which explains {explained.max():.0%} "
-        "of its variation, more than its RNA content accounts for. It may be an artefact of library quality: "
-        "look at its markers, leave out shallow pools with --pools, or give --controls."
+        "of its variation, more than its RNA content accounts for. It may be an artefact of library quality."
     )
     return blind, [FitWarning("follows-depth", message)]
 
@@ -151,7 +154,7 @@ def of_metadata(pools: Pools, shares: Floats) -> Iterator[FitWarning]:
             f"Population {number} follows the column {quoted(name)}, which explains {explained:.0%} of its "
             f"variation{f' (populations also follow {listed(others)})' if others else ''}. If that is a "
             "batch, the population may be an artefact; if it is a condition, the groups have their own "
-            "fractions. Deconvolve each group alone, with --pools COLUMN=VALUE.",
+            "fractions.",
         )
 
 
@@ -165,7 +168,7 @@ def of_sampling(fit: Fitted) -> Iterator[FitWarning]:
         yield FitWarning(
             "overdispersed",
             f"The pools' compositions vary {variance:.1f} times as much as random sampling of cells allows, "
-            "as when neighbouring cells are alike. That distorts the fractions: use --sampling clustered.",
+            "as when neighbouring cells are alike. That distorts the fractions.",
         )
 
 
@@ -176,8 +179,8 @@ def of_result(populations: Sequence[Population], pools: Sequence[PoolPrediction]
             yield FitWarning(
                 "few-pools",
                 f"Population {h + 1} rests on {counted(len(holding), 'pool')}"
-                f"{f' ({listed(holding)})' if holding else ''}, too few to tell it from a contamination: "
-                "leave such pools out with --pools, or measure more.",
+                f"{f' ({listed(holding)})' if holding else ''}, too few to tell it from a contamination.",
+                _LEAVE_OUT,
             )
     h, widest = max(enumerate(populations), key=lambda item: round(item[1].fraction.width, 9))
     fixed = widest.rna_share.width < 0.7 * widest.fraction.width
@@ -190,5 +193,5 @@ def of_result(populations: Sequence[Population], pools: Sequence[PoolPrediction]
         yield FitWarning(
             "unsettled-fractions",
             f"{said}: population {h + 1} may be {widest.fraction.lower:.0%} to {widest.fraction.upper:.0%} "
-            "of the cells. Pools that lack a population settle this, so measure smaller pools, or more.",
+            "of the cells.",
         )

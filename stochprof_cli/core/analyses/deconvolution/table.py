@@ -11,6 +11,7 @@ from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.data import Pools, is_spike_in, looks_like_counts
 from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
+from stochprof_cli.remedies import Setting
 
 FEWEST_POOLS = 12
 FEWEST_GENES = 6
@@ -115,7 +116,9 @@ def _refuse_logarithms(values: Floats) -> None:
         if top < 25 * typical:
             raise DataError(
                 f"The values look like logarithms (the median is {typical:.3g} and the largest {top:.3g}), "
-                "but cells add up on the linear scale: give counts or TPM, or name the scale with --scale."
+                "but cells add up on the linear scale: give counts or TPM, or name the scale with ",
+                Setting("scale"),
+                ".",
             )
 
 
@@ -127,7 +130,9 @@ def _usable(pools: Pools) -> Ints:
         raise DataError(
             f"Deconvolution needs at least {FEWEST_GENES} genes that are detected in {_FEWEST_DETECTIONS} "
             f"pools or more, and the table has {len(usable)}: give the whole table, "
-            "or use `stochprof fit --shared-composition` for a few genes."
+            "or use `fit` with ",
+            Setting("shared_composition", True),
+            " for a few genes.",
         )
     return usable
 
@@ -191,7 +196,9 @@ def _with_controls(table: Table, controls: Pools, usable: Ints) -> Table:
     if (count := int(np.sum(depth > 0))) < FEWEST_CONTROLS:
         raise DataError(
             f"Technical variation cannot be measured in {counted(count, 'control')}: "
-            f"give at least {FEWEST_CONTROLS}, or leave --controls out."
+            f"give at least {FEWEST_CONTROLS}, or leave ",
+            Setting("controls"),
+            " out.",
         )
     values, unit = proportions(controls, depth, table.columns), _unit(controls, depth, usable)
     aliquots = replace(table, values=values, depth=depth, unit=unit, ordinary=np.ones(len(depth)))
@@ -206,7 +213,11 @@ def prepared(pools: Pools) -> Table:
     if (count := np.count_nonzero(depth > 0)) < FEWEST_POOLS:
         raise DataError(
             f"Deconvolution needs at least {FEWEST_POOLS} pools that are not empty, and the table has "
-            f"{count}: measure more (50 to 100 work well), or check --pools and --genes-in."
+            f"{count}: measure more (50 to 100 work well), or check ",
+            Setting("pools"),
+            " and ",
+            Setting("genes_in"),
+            ".",
         )
     usable = _usable(pools)
     _refuse_logarithms(pools.values)

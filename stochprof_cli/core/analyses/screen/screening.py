@@ -17,12 +17,13 @@ from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.compositions import check_size
 from stochprof_cli.core.progress import Progress, part
 from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.screen import Screen, ScreenedGene, Variation
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.search.tuning import Effort
 from stochprof_cli.core.tasks import Runner
 from stochprof_cli.core.wording import counted, listed
 from stochprof_cli.errors import DataError
+from stochprof_cli.remedies import Message, Setting
 
 FEWEST_DETECTED = 8
 # A shorter table may well be a panel of genes that were chosen because they vary.
@@ -141,31 +142,33 @@ def _check_controls(controls: Pools) -> None:
     if not _varies(values := controls.values).any():
         raise DataError(
             f"No gene that can be tested varies in the {counted(len(values), 'control')}, which leaves the "
-            "error unknown: give at least two aliquots that were measured apart, or leave out --controls."
+            "error unknown: give at least two aliquots that were measured apart, or leave out ",
+            Setting("controls"),
+            ".",
         )
 
 
 def _doubts(result: Screen, model: Model, *, mistaken: bool) -> Iterator[FitWarning]:
     """Yield the reasons not to believe a screen. `mistaken` is whether counts were taken for amounts."""
+    remedy: str | None = None
     if mistaken:
+        instead = (" in place of ", Setting("normalize")) if result.normalized else ()
+        remedy = Message("Use ", Setting("model", "nb"), *instead, ".")
         yield FitWarning(
             "count-data",
             f"The values look like read counts, but {model.name} knows nothing of counting noise, and takes "
-            "it for populations even in normalised counts: many hits will be false. Use --model nb"
-            f"{' in place of --normalize' * result.normalized}.",
+            "it for populations even in normalised counts: many hits will be false.",
+            remedy,
         )
-    if mistaken:
-        remedy = "Screen the counts with --model nb"
     elif result.controls:
-        remedy = "Look for failed pools, and check that the controls were measured as the pools were"
+        remedy = "Look for failed pools, and check that the controls were measured as the pools were."
     elif model.discrete and not result.with_depth:
-        remedy = "Give each pool's total count as --depth"
-    elif model.discrete or result.normalized:
-        remedy = "Look for batches and failed pools, and give pool-and-split aliquots as --controls"
-    else:
-        remedy = "Look for batches and failed pools, and try --normalize, --cells-sd or --controls"
+        remedy = Message("Give each pool's total count as ", Setting("depth"), ".")
+    elif not (model.discrete or result.normalized):
+        options = Setting("normalize", True), ", ", Setting("cells_sd"), " or ", Setting("controls")
+        remedy = Message("Look for batches and failed pools, and try ", *options, ".")
 
-    tested, hits = [gene for gene in result.genes if gene.status == "ok"], result.hits()
+    tested, hits = result.tested, result.hits()
     if len(tested) >= FEWEST_GENES_TO_DOUBT and 2 * len(hits) > len(tested):
         cause = "something that moves all genes of a pool"
         if result.controls:
@@ -175,7 +178,8 @@ def _doubts(result: Screen, model: Model, *, mistaken: bool) -> Iterator[FitWarn
         yield FitWarning(
             "most-genes-hit",
             f"{len(hits):,} of {len(tested):,} tested genes are hits at a false discovery rate of 5%. So "
-            f"many point less to populations than to {cause}. {remedy}.",
+            f"many point less to populations than to {cause}.",
+            remedy,
         )
     spike_ins, found = ([gene for gene in own if is_spike_in(gene.gene)] for own in (tested, hits))
     if found and _chance(len(found), len(spike_ins), found[-1].p_value or 0.0) < SPIKE_IN_ALPHA:
@@ -183,7 +187,8 @@ def _doubts(result: Screen, model: Model, *, mistaken: bool) -> Iterator[FitWarn
             "spike-ins-hit",
             f"Spike-ins come from no cell, yet the hits at a false discovery rate of 5% include {len(found)} "
             f"of the {len(spike_ins)} tested ({listed(gene.gene for gene in found)}), more than chance "
-            f"gives. Other hits may be as technical. {remedy}.",
+            f"gives. Other hits may be as technical.",
+            remedy,
         )
 
 

@@ -1,0 +1,49 @@
+"""The warnings of a deconvolution."""
+
+from stochprof_cli.core.results.warnings.kinds import Gravity, Kind
+from stochprof_cli.remedies import Message, Setting
+
+KINDS = (
+    Kind(
+        "weak-population",
+        Gravity.INVALID,
+        "the table does not support so many",
+        Message("Leave ", Setting("populations"), " out, or measure more pools."),
+    ),
+    Kind(
+        "follows-depth",
+        Gravity.INVALID,
+        "one of them follows the depth of the libraries",
+        Message("Look at its markers, leave out shallow pools, or give ", Setting("controls"), "."),
+    ),
+    Kind(
+        "overdispersed",
+        Gravity.INVALID,
+        "the pools vary more than random sampling allows",
+        Message("Use ", Setting("sampling", "clustered"), "."),
+    ),
+    Kind(
+        "follows-metadata",
+        Gravity.UNSETTLED,
+        "a population follows the metadata",
+        Message("Deconvolve each group alone, with ", Setting("pools", "COLUMN=VALUE"), "."),
+    ),
+    Kind(
+        "more-populations",
+        Gravity.UNSETTLED,
+        "there may be more populations",
+        Message("Compare with more ", Setting("populations"), "."),
+    ),
+    Kind(
+        "unsettled-fractions",
+        Gravity.UNSETTLED,
+        "the fractions of the cells are not settled",
+        "Pools that lack a population settle this, so measure smaller pools, or more.",
+    ),
+    Kind(
+        "empty-pools",
+        Gravity.CAVEAT,
+        "nothing was measured in some pools",
+        Message("Leave them out with ", Setting("pools"), "."),
+    ),
+)
