@@ -27,4 +27,5 @@ def report(result: SimulatedCounts) -> Report:
         tables,
         lambda _: [composition_chart(result.compositions.astype(float), "True cells")],
         title=title,
+        as_input=True,
     )

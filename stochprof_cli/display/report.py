@@ -26,6 +26,7 @@ class Report:
         genes: Those that --plot-genes may choose from.
         recap: Prints the key numbers in a few lines, where the tables have left the screen.
         sources: The names to show for the fits that warnings were inherited from.
+        as_input: Whether the first table is data for other commands, whose workbook must hold no other.
         spell: Writes the settings that a text names; the command makes flags of them.
         next_step: By default the verdict's. The command makes a complete line of it.
     """
@@ -38,6 +39,7 @@ class Report:
     genes: Sequence[str] = ()
     recap: Callable[[Page], None] | None = None
     sources: Mapping[str, str] = field(default_factory=dict)
+    as_input: bool = False
     spell: Callable[[str], str] = str
     next_step: NextStep | None = None
 
@@ -72,7 +74,8 @@ class Report:
             return json_bytes(self.result.to_dict())
         if form == "xlsx":
             remarks = [(f"Warning [{code}]", text) for code, text in self.warnings(every=True)]
-            return workbook_bytes(self.result.tables(), [("Verdict", self.summary), *remarks])
+            tables = {"result": self.result.table()} if self.as_input else self.result.tables()
+            return workbook_bytes(tables, [("Verdict", self.summary), *remarks])
         if form != "table":
             return table_bytes(self.result.table(), form, note)
         page = Page(buffer := io.StringIO(), complete=True)

@@ -24,4 +24,4 @@ def report(result: Simulation) -> Report:
         ]
         return side_by_side(plots) if len(plots) > 2 else plots
 
-    return Report(result, tables, charts, genes=pools.genes)
+    return Report(result, tables, charts, genes=pools.genes, as_input=True)

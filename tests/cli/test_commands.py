@@ -189,7 +189,7 @@ def test_a_pilots_zeros_and_warnings_reach_simulate_and_study(run):
         "warnings"
     ]
     simulated = run("simulate --from pilot.json").err
-    assert f"[{warned[0]['code']}]" in simulated
+    assert all(warning["code"] in simulated for warning in warned)
     assert "not censored" in simulated
     assert run("study --from pilot.json --replicates 4 --jobs 1 --effort quick --format json").json[
         "warnings"

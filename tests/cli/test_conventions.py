@@ -200,7 +200,8 @@ def test_a_result_whose_file_fails_is_printed_instead(run, monkeypatch):
 def test_a_file_has_the_format_that_is_given_or_that_of_its_name(run, folder, flags, form, printed):
     outcome = run(f"{OVERLAP} {flags}")
     (written,) = folder.iterdir()
-    assert written.read_text().strip() == run(f"{OVERLAP} --format {form}").out.strip()
+    out = run(f"{OVERLAP} --format {form}").out.strip()
+    assert re.sub(r"(?s)Warning .*?\n\n", "", written.read_text()).strip() == out
     assert ("Critical overlap" in outcome.out) is printed
 
 

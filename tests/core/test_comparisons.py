@@ -114,9 +114,9 @@ def test_several_genes_get_q_values_and_keep_their_population():
 @pytest.mark.parametrize(
     ("other", "arguments", "words"),
     [
-        ({"model": "rln-ln"}, {}, "same --model"),
+        ({"model": "rln-ln"}, {}, "same `model`"),
         ({}, {"population": 3}, "from 1 to 2"),
-        ({}, {"gene": "X"}, "--gene"),
+        ({}, {"gene": "X"}, "`gene`"),
     ],
 )
 def test_groups_that_cannot_be_compared_say_why(other, arguments, words):

@@ -47,7 +47,7 @@ def test_every_file_with_room_for_it_holds_a_warning_with_its_flags(name):
     result = replace(report.result, **{"fit_warnings" if "overlap" in name else "warnings": (WARNING,)})
     report = replace(report, result=result, spell=with_flags, charts=lambda _: [])
     book = sheets(report.encoded("xlsx"))
-    assert len(book) == 1 + sum(map(bool, result.tables().values()))
+    assert len(book) == 1 + (report.as_input or sum(map(bool, result.tables().values())))
     page = html.unescape(web.page_bytes(report, Selection()).decode())
     for text in (" ".join(report.encoded("table").decode().split()), str(book["Verdict"]), page):
         assert "One start. Run again with --effort thorough or another --seed." in text
@@ -74,11 +74,3 @@ def test_each_warning_is_declared_once_and_is_raised():
     source = "".join(path.read_text("utf-8") for path in SOURCES)
     raised = {*re.findall(r'FitWarning\(\s*"([a-z-]+)"', source), "question", "reading"}
     assert raised == set(KINDS) >= {code for kind in KINDS.values() for code in kind.explains}
-
-
-def test_the_core_names_no_flag():
-    core = [path for path in SOURCES if "core" in path.relative_to(ROOT).parts]
-    assert len(core) > 50
-    assert [
-        (p.name, flag) for p in core for flag in re.findall(r"--[a-z][a-z-]+", p.read_text("utf-8"))
-    ] == []

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from stochprof_cli.core.results.documents import Record
+
 
 @dataclass(frozen=True)
-class NextStep:
+class NextStep(Record):
     """Another analysis of the same data.
 
     Attributes:
@@ -21,7 +23,7 @@ class NextStep:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verdict(Record):
     """What ends a report.
 
     Attributes:

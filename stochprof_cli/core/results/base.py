@@ -2,12 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from stochprof_cli.core.results.advice import Verdict
+from stochprof_cli.core.results.documents import plain
 from stochprof_cli.core.results.warnings import FitWarning, by_cause
 
 Cell = str | int | float | bool | None
@@ -57,25 +55,6 @@ class Result(ABC):
         # A saved document begins with its format, and any other with what matters most.
         first = {key: own[key] for key in ("format", "format_version") if key in own}
         return dict(plain(first | {"verdict": self.verdict, "warnings": self.warnings} | own))
-
-
-def plain(value: Any) -> Any:
-    """Return `value` in the types of JSON. A dataclass gives its fields, unless it has a `to_dict`."""
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {key: plain(entry) for key, entry in value.items()}
-    if hasattr(value, "to_dict"):
-        return value.to_dict()
-    if is_dataclass(value):
-        return plain(attributes(value, *(field.name for field in fields(value))))
-    return [plain(entry) for entry in value]
-
-
-def attributes(holder: object, *names: str) -> dict[str, Any]:
-    return {name: getattr(holder, name) for name in names}
 
 
 def records(entries: Iterable[Mapping[str, Cell]]) -> Rows:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from stochprof_cli.core.results.advice import NextStep, Verdict
-from stochprof_cli.core.results.base import Result, Rows, attributes, records
+from stochprof_cli.core.results.base import Cell, Result, Rows, records
+from stochprof_cli.core.results.documents import attributes, plain
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.warnings import FitWarning, kind_of
 from stochprof_cli.core.wording import counted, listed
@@ -47,6 +48,15 @@ class RankedModel:
     @property
     def form(self) -> dict[str, Any]:
         return attributes(self.fit, "model", "populations", "shared_composition")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **self.form,
+            **attributes(self.fit, "neg_log_likelihood", "n_parameters", "bic"),
+            **plain(attributes(self, "delta_bic", "same_as") | {"warnings": self.fit.warnings}),
+            **attributes(self, "describes", "sound"),
+            "parameters": self.fit.parameters.to_dict(),
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,23 +173,21 @@ class ModelComparison(Result):
         return f": it leads {sound[1].label} by {lead:.1f} BIC points, {margin}"
 
     def _entry(self, model: RankedModel) -> dict[str, Any]:
-        scores = attributes(model.fit, "neg_log_likelihood", "n_parameters", "bic")
-        checks = {"warnings": model.fit.warnings, **attributes(model, "describes", "sound")}
-        outcome = {"recommended": model is self.recommended, "status": self.status(model)}
-        return model.form | scores | attributes(model, "delta_bic", "same_as") | checks | outcome
+        return model.to_dict() | {"recommended": model is self.recommended, "status": self.status(model)}
+
+    def _row(self, model: RankedModel) -> dict[str, Cell]:
+        entry = self._entry(model)
+        del entry["parameters"]
+        codes = ",".join(warning.code for warning in model.fit.warnings)
+        return entry | {"same_as": ",".join(model.same_as), "warnings": codes}
 
     def _tables(self) -> dict[str, Rows]:
-        rows = records(
-            self._entry(m)
-            | {"same_as": ",".join(m.same_as), "warnings": ",".join(w.code for w in m.fit.warnings)}
-            for m in self.models
-        )
         untied = {"without_ties": self.without_ties.table()} if self.without_ties else {}
-        return {"models": rows, **untied, **self.best.tables()}
+        return {"models": records(map(self._row, self.models)), **untied, **self.best.tables()}
 
     def _document(self) -> dict[str, Any]:
         return {
-            "models": [self._entry(model) | {"parameters": model.fit.parameters} for model in self.models],
+            "models": [self._entry(model) for model in self.models],
             "recommended": self.recommended and self.recommended.form,
             "without_ties": self.without_ties and self.without_ties._document()["models"],
             **attributes(self, "decided", "skipped", "seed"),

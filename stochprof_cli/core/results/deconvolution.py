@@ -10,7 +10,8 @@ from stochprof_cli.core import numbers
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.results.advice import NextStep, Verdict
-from stochprof_cli.core.results.base import Result, Rows, attributes, plain, records
+from stochprof_cli.core.results.base import Result, Rows, records
+from stochprof_cli.core.results.documents import attributes, plain
 from stochprof_cli.core.results.prediction import PoolPrediction, pool_rows
 from stochprof_cli.core.results.warnings import FitWarning, Gravity, Kind, ranked
 from stochprof_cli.core.wording import listed, shortened

@@ -9,7 +9,8 @@ from typing import Any
 
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.results.advice import Verdict
-from stochprof_cli.core.results.base import Result, Rows, attributes, plain, records
+from stochprof_cli.core.results.base import Result, Rows, records
+from stochprof_cli.core.results.documents import Record, attributes, plain
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.verdict import of_fit
 from stochprof_cli.core.results.warnings import RIVAL
@@ -32,7 +33,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Optimum:
+class Optimum(Record):
     """A local optimum. It is degenerate when a σ lies on its floor, or a population is a spike."""
 
     neg_log_likelihood: float
@@ -56,7 +57,7 @@ class Fold:
 
 
 @dataclass(frozen=True)
-class Profile:
+class Profile(Record):
     """The highest log-likelihood at each value of one parameter, and the height that ends its interval."""
 
     name: str

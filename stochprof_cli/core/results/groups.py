@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from stochprof_cli.core import numbers
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.results.advice import NextStep, Verdict
-from stochprof_cli.core.results.base import Cell, Result, Rows, attributes, plain, records
+from stochprof_cli.core.results.base import Cell, Result, Rows, records
+from stochprof_cli.core.results.documents import attributes, plain
 from stochprof_cli.core.results.warnings import RIVAL, FitWarning, gravest, kind_of
 from stochprof_cli.core.wording import listed, shortened
 

@@ -10,7 +10,8 @@ from stochprof_cli.core import numbers
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.data import Pools, looks_like_counts
 from stochprof_cli.core.results.advice import Verdict
-from stochprof_cli.core.results.base import Result, Rows, attributes
+from stochprof_cli.core.results.base import Result, Rows
+from stochprof_cli.core.results.documents import attributes
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed, shortened
 

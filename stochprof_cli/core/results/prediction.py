@@ -7,7 +7,8 @@ from typing import Any
 
 from stochprof_cli.core import numbers
 from stochprof_cli.core.results.advice import Verdict
-from stochprof_cli.core.results.base import Result, Rows, attributes, plain, records
+from stochprof_cli.core.results.base import Result, Rows, records
+from stochprof_cli.core.results.documents import attributes, plain
 from stochprof_cli.core.results.verdict import NO_INTERVAL, WIDE
 from stochprof_cli.core.results.warnings import FitWarning, gravest
 from stochprof_cli.core.wording import counted

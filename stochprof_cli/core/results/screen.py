@@ -5,7 +5,8 @@ from typing import Any
 
 from stochprof_cli.core import numbers
 from stochprof_cli.core.results.advice import NextStep, Verdict
-from stochprof_cli.core.results.base import Result, Rows, attributes, plain, records
+from stochprof_cli.core.results.base import Result, Rows, records
+from stochprof_cli.core.results.documents import Record, attributes, plain
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.warnings import FitWarning, gravest, ranked
 from stochprof_cli.core.wording import counted, listed, quoted, shortened
@@ -56,7 +57,7 @@ class ScreenedGene:
 
 
 @dataclass(frozen=True)
-class Stray:
+class Stray(Record):
     """A pool or control that was left out, and the genes in which it is like no other, clearest first."""
 
     name: str

@@ -8,7 +8,8 @@ import numpy as np
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.results.advice import Verdict
-from stochprof_cli.core.results.base import Cell, Result, Rows, attributes
+from stochprof_cli.core.results.base import Cell, Result, Rows
+from stochprof_cli.core.results.documents import attributes
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.warnings import FitWarning, gravest
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.results.advice import Verdict
-from stochprof_cli.core.results.base import Cell, Result, Rows, attributes, plain, records
+from stochprof_cli.core.results.base import Cell, Result, Rows, records
+from stochprof_cli.core.results.documents import attributes, plain
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.warnings import FitWarning, gravest, kind_of
 from stochprof_cli.core.wording import counted, listed
