@@ -1,6 +1,8 @@
 """The errors a user can mend, each naming the cause and the remedy, and the category of notes."""
 
-from stochprof_cli.remedies import Message, Setting
+from typing import Any
+
+from stochprof_cli.remedies import Message, Part
 
 
 class StochprofError(ValueError):
@@ -8,9 +10,16 @@ class StochprofError(ValueError):
 
     exit_status = 1
 
-    def __init__(self, *parts: str | Setting) -> None:
+    def __init__(self, *parts: Part) -> None:
         self.message = Message(*parts)
         super().__init__(self.message)
+
+    def __str__(self) -> str:
+        return self.message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Workers return errors pickled, and a subclass's `__init__` may take other arguments than `args`."""
+        return type(self).__new__, (type(self), *self.args), vars(self)
 
 
 class DataError(StochprofError):

@@ -1,6 +1,7 @@
 """The Python functions' arguments as the core's objects. `validation` checks the plain ones."""
 
 import os
+import secrets
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
@@ -30,6 +31,7 @@ from stochprof_cli.core.search.tuning import Effort, effort_named
 from stochprof_cli.core.wording import listed
 from stochprof_cli.errors import DataError, Note, UsageError
 from stochprof_cli.files.formats.anndata import is_anndata
+from stochprof_cli.remedies import CommandOnly, Message, Setting, as_keyword, for_python, phrase
 from stochprof_cli.runs.running import Run
 
 Values = Pools | Simulation | ArrayLike
@@ -37,14 +39,19 @@ ParametersLike = Parameters | Mapping[str, Any]
 Noise = float | Sequence[float] | str | None
 Depth = ArrayLike | None
 
-_NO_DEPTH = (
-    f"A table of under {FEWEST_GENES_FOR_DEPTH} genes does not show the pools' depths, so all are taken as "
-    "equally deep: give each pool's total count as --depth."
+_NO_DEPTH = Message(
+    f"A table of under {FEWEST_GENES_FOR_DEPTH} genes does not show the pools' depths, so all are taken "
+    "as equally deep: ",
+    phrase("give each pool's total count as {depth}."),
 )
 
 
 def model(name: Any) -> Model:
     return model_named(validation.MODEL(name))
+
+
+def seed_or_drawn(seed: int | None) -> int:
+    return secrets.randbelow(2**31) if seed is None else validation.SEED(seed)
 
 
 def effort(name: Any) -> Effort:
@@ -62,7 +69,9 @@ def parameters(kind: Model, given: ParametersLike) -> Parameters:
 def gene_names(genes: Sequence[str] | None, count: int) -> tuple[str, ...]:
     names = default_gene_names(count) if genes is None else validation.GENE_NAMES(genes)
     if len(names) != count:
-        raise UsageError(f"--gene-names takes {count} different name{'s' * (count > 1)}, one per gene.")
+        raise UsageError(
+            Setting("gene_names"), f" takes {count} different name{'s' * (count > 1)}, one per gene."
+        )
     return names
 
 
@@ -88,25 +97,37 @@ def pools(
         found = values if cells is None else values.with_cells(cells)
     elif is_anndata(values) or (pandas and isinstance(values, pandas.DataFrame | pandas.Series)):
         found = _read(values, cells, lenient)
-        # The first note only says what was read, and NaN and 0 mean what the caller was told they do.
-        tell([note for note in found.notes[1:] if not is_about_gaps(note)])
     else:
         found = make_pools(values, cells=cells)
     return found.with_cells(usual if found.cells is None and usual else found.sizes)
 
 
 def _read(table: Any, cells: ArrayLike | None, lenient: bool) -> Pools:
+    """Read a table in memory. The caller's function has no reading options, so remedies say which has."""
     from stochprof_cli.files import read
 
-    if is_anndata(table):
-        return read.read_table(table, cells=cells, lenient=lenient)
-    frame = table.to_frame(table.name or default_gene_names(1)[0]) if table.ndim == 1 else table
-    return read.pools_from_frame(frame, cells, lenient=lenient)
+    def for_caller(text: str) -> str:
+        return for_python(Message(text).parts, _in_read_pools)
+
+    try:
+        if is_anndata(table):
+            found = read.read_table(table, cells=cells, lenient=lenient)
+        else:
+            frame = table.to_frame(table.name or default_gene_names(1)[0]) if table.ndim == 1 else table
+            found = read.pools_from_frame(frame, cells, lenient=lenient)
+    except DataError as error:
+        raise DataError(for_caller(error.message)) from None
+    # The first note only says what was read, and NaN and 0 mean what the caller was told they do.
+    tell([for_caller(note) for note in found.notes[1:] if not is_about_gaps(note)])
+    return found
+
+
+def _in_read_pools(setting: Setting) -> str:
+    return as_keyword(setting) + " in read_pools()" * (setting.name != "cells")
 
 
 def measured(
     given: Pools,
-    *,
     counts: bool,
     controls: Values | None = None,
     cells_sd: float | None = None,
@@ -115,18 +136,34 @@ def measured(
     normalize: bool = False,
 ) -> Pools:
     """Return pools with all that is known of their measurement. They keep a depth only as `counts`."""
+    if depth is None and given.depth_declined:
+        depth = "none"
+    declined = isinstance(depth, str) and depth == "none"
     if counts and normalize:
-        raise UsageError("The count model allows for each pool's depth itself: leave out --normalize.")
+        raise UsageError(
+            phrase("The count model allows for each pool's depth itself: leave out {normalize}.")
+        )
     if counts and given.detection_limit is not None:
-        raise UsageError("To the count model a zero is an ordinary value: leave out --detection-limit.")
-    if not (counts or normalize or depth is None or (isinstance(depth, str) and depth == "none")):
-        raise UsageError("Only counts have a depth: use --model nb or --normalize, or leave out --depth.")
+        limit = CommandOnly(Setting("detection_limit"), "`detection_limit` in read_pools()")
+        raise UsageError("To the count model a zero is an ordinary value: leave out ", limit, ".")
+    if not (counts or normalize or depth is None or declined):
+        counts_model = CommandOnly(Setting("model", "nb"), "the count model")
+        raise UsageError(
+            "Only counts have a depth: use ", counts_model, phrase(" or {normalize}, or leave out {depth}.")
+        )
     found = given if cells_sd is None else replace(given, cells_sd=validation.CELLS_SD(cells_sd))
     if controls is not None:
         found = replace(found, controls=_controls(controls, found))
+    if control_depth is not None and (declined or found.controls is None or not (counts or normalize)):
+        tell([phrase("No controls are scaled by their depth here, so {control_depth} had no effect.")])
+    if declined and normalize:
+        tell(
+            [phrase("{normalize} needs a depth and takes the pools' totals, so {depth=none} had no effect.")]
+        )
     if not (counts or normalize):
         return found.with_depth(None)
-    found = _with_depths(found, depth, control_depth)
+    found = found.with_depth(None) if declined else _with_depths(found, depth, control_depth)
+    found = replace(found, depth_declined=declined)
     if counts and found.depth is None and depth is None:
         tell([_NO_DEPTH])
     return found.as_counts() if counts else found.normalized()
@@ -152,12 +189,12 @@ def _with_depths(found: Pools, depth: Depth, control_depth: ArrayLike | None) ->
         enough = len(table.genes) >= FEWEST_GENES_FOR_DEPTH
         return table.totals if table.depth is None and enough else table.depth
 
-    if isinstance(depth, str) and depth not in ("total", "none"):
+    if isinstance(depth, str) and depth != "total":
         raise UsageError(
             "Here depth is total, none, or one number per pool: read_pools() takes a column or file."
         )
     depths = own(found) if depth is None or isinstance(depth, str) else pool_depths(depth, len(found.values))
-    if depths is None or (isinstance(depth, str) and depth == "none"):
+    if depths is None:
         return found.with_depth(None)
     if (controls := found.controls) is None:
         return found.with_depth(depths)
@@ -177,7 +214,9 @@ def noise(given: Noise, of: Pools) -> tuple[bool, Floats | None]:
     if checked is None or isinstance(checked, str):
         return checked is not None or of.controls is not None, None
     if not any(checked) and of.controls is not None:
-        raise UsageError("Controls that vary show an error: leave out --noise 0, or --controls.")
+        raise UsageError(
+            "Controls that vary show an error: leave out ", Setting("noise", 0), phrase(", or {controls}.")
+        )
     return (True, np.array(checked_errors(checked, len(of.genes)))) if any(checked) else (False, None)
 
 
@@ -193,11 +232,7 @@ def truth(given: ArrayLike | None) -> Floats | None:
 def run(
     jobs: int | None, scheduler: str | None = None, work_dir: str | os.PathLike[str] | None = None
 ) -> Run:
-    return Run(
-        validation.JOBS.optional(jobs),
-        scheduler,
-        None if work_dir is None else Path(work_dir),
-    )
+    return Run(validation.JOBS.optional(jobs), scheduler, None if work_dir is None else Path(work_dir))
 
 
 def fits(*given: Fit) -> None:

@@ -12,6 +12,7 @@ from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.groups import GroupComparison, OverlapTest
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import phrase
 from stochprof_cli.runs.threads import one_thread
 
 
@@ -36,8 +37,10 @@ def compare_overlap(
     """
     if len(mu) + len(rate) != 2 or len(sigma) not in (len(mu), min(len(mu), 1)):
         raise UsageError(
-            "An overlap is of two populations: give a --mu and a --sigma for each lognormal one, "
-            "and a --rate for each exponential one."
+            phrase(
+                "An overlap is of two populations: give a {mu} and a {sigma} for each lognormal one, and a "
+                "{rate} for each exponential one."
+            )
         )
     counts = validation.TWO_CELLS(cells)
     given = [
@@ -65,11 +68,7 @@ def overlap_of_fits(
     arguments.fits(fit_a, fit_b)
     pair = groups.paired_genes(fit_a, fit_b, gene)[0]
     return groups.overlap_of(
-        fit_a,
-        fit_b,
-        validation.POPULATION(population),
-        pair,
-        *_sampling(replicates, alpha, seed),
+        fit_a, fit_b, validation.POPULATION(population), pair, *_sampling(replicates, alpha, seed)
     )
 
 

@@ -1,6 +1,5 @@
 """The populations of a whole table of counts, and a simulated table of that kind."""
 
-import secrets
 from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
@@ -9,18 +8,20 @@ from stochprof_cli.api import arguments, validation
 from stochprof_cli.api.arguments import Values
 from stochprof_cli.api.validation import Argument
 from stochprof_cli.core.analyses.deconvolution import analysis, scoring, simulation
-from stochprof_cli.core.data import Pools, pool_sizes
+from stochprof_cli.core.data import Pools, pool_depths, pool_sizes
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.deconvolution import Deconvolution, SimulatedCounts
 from stochprof_cli.core.wording import listed
 from stochprof_cli.errors import UsageError
 from stochprof_cli.limits import MAX_DECONVOLVED, MAX_TABLE_VALUES
+from stochprof_cli.remedies import Setting, phrase
 from stochprof_cli.runs.threads import one_thread
 
-_FRACTIONS = Argument("--p", validation.fractions)
+_FEW_GENES = phrase("The deconvolution takes the totals of these few genes as depths: {depth} gives others.")
+_FRACTIONS = Argument(Setting("p"), validation.fractions)
 _ONE_SD = validation.number_where(lambda x: 0 <= x <= 5, "one log-SD for all genes, from 0 to 5")
 _NOISE = Argument(
-    "--noise", lambda value: _ONE_SD(sds[0] if len(sds := validation.items(value)) == 1 else None)
+    Setting("noise"), lambda value: _ONE_SD(sds[0] if len(sds := validation.items(value)) == 1 else None)
 )
 
 
@@ -46,16 +47,14 @@ def deconvolve(
         sampling: "random", or "clustered" if the cells of a pool tend to be alike.
         genes: The names of the only genes to use. The depth is still that of all.
         depth: Each pool's library size; by default what the pools carry, or else their totals.
+            "none" takes all pools as equally deep.
         controls: Pool-and-split aliquots x the same genes, with `control_depth` as their `depth`.
         truth: Pools x populations: known numbers of cells, against which the result is scored.
     """
     allowed = range(1, MAX_DECONVOLVED + 1) if populations is None else validation.DECONVOLVED(populations)
     settings = validation.SAMPLING(sampling), validation.LEVEL(level), validation.SEED(seed)
     pools = arguments.pools(values.pools if isinstance(values, SimulatedCounts) else values, cells)
-    given = "total" if depth is None else depth
-    pools = arguments.measured(
-        pools, counts=True, depth=given, controls=controls, control_depth=control_depth
-    )
+    pools = _with_depth(pools, controls, depth, control_depth)
     if genes is not None:
         pools = _only(pools, validation.names(genes))
     known = arguments.truth(truth)
@@ -65,10 +64,25 @@ def deconvolve(
     return result if compositions is None else scoring.against_truth(result, compositions)
 
 
+def _with_depth(
+    given: Pools, controls: Values | None, depth: ArrayLike | None, control_depth: ArrayLike | None
+) -> Pools:
+    """Return counts whose depth is None only if the user declined one. Even few genes' totals are a depth."""
+    depth = "total" if depth is None and not given.depth_declined else depth
+    pools = arguments.measured(given, True, controls, None, depth, control_depth)
+    if pools.depth is not None or pools.depth_declined:
+        return pools
+    arguments.tell([_FEW_GENES])
+    if pools.controls is None:
+        return pools.with_depth(pools.totals)
+    theirs = pools.controls.totals if control_depth is None else control_depth
+    return pools.with_depth(pools.totals, pool_depths(theirs, len(pools.controls.values), "control"))
+
+
 def _only(pools: Pools, genes: Sequence[str]) -> Pools:
     places = {gene: g for g, gene in enumerate(pools.genes)}
     if unknown := [gene for gene in genes if gene not in places]:
-        raise UsageError(f"The table has no gene {listed(unknown)}: check --genes.")
+        raise UsageError(f"The table has no gene {listed(unknown)}: ", phrase("check {genes}."))
     return pools.select([places[gene] for gene in dict.fromkeys(genes)])
 
 
@@ -112,16 +126,19 @@ def simulate_counts(
         clustered=validation.SAMPLING(sampling) == "clustered",
     )
     if len(design.content) != len(fractions):
-        raise UsageError(f"--rna-content takes one number for each of the {len(fractions)} populations.")
+        raise UsageError(
+            Setting("content"), f" takes one number for each of the {len(fractions)} populations."
+        )
     if design.markers * len(fractions) > design.genes:
         raise UsageError(
             f"{len(fractions)} populations with {design.markers:,} markers each need more than "
-            f"{design.genes:,} genes: lower --markers, or raise {validation.TABLE_GENES.name}."
+            f"{design.genes:,} genes: ",
+            phrase("lower {markers}, or raise {transcriptome}."),
         )
     if ((samples := validation.SAMPLES(samples)) + design.controls) * design.genes > MAX_TABLE_VALUES:
         raise UsageError(
-            f"That is a table of more than {MAX_TABLE_VALUES:,} values: "
-            f"lower --samples or {validation.TABLE_GENES.name}."
+            f"That is a table of more than {MAX_TABLE_VALUES:,} values: ",
+            phrase("lower {samples} or {transcriptome}."),
         )
-    seed = secrets.randbelow(2**31) if seed is None else validation.SEED(seed)
+    seed = arguments.seed_or_drawn(seed)
     return simulation.simulated(design, pool_sizes(cells, samples, cycle=True), seed)

@@ -13,11 +13,12 @@ from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.data import Pools, pool_depths, pool_sizes
 from stochprof_cli.core.inference.fit import Fitter
 from stochprof_cli.core.likelihood import mixture
-from stochprof_cli.core.models import MODELS
+from stochprof_cli.core.models import MODELS, Model
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.comparisons import ModelComparison
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.errors import DataError, UsageError
+from stochprof_cli.remedies import Setting, phrase
 from stochprof_cli.runs.threads import one_thread
 
 ALL_MODELS = tuple(kind.name for kind in MODELS if not kind.discrete)
@@ -53,6 +54,15 @@ def log_density(
         pools = replace(pools, depth=relative * sizes, unit_depth=1.0)
     with one_thread():
         return mixture.log_density(kind, kind.point(checked), pools).reshape(values.shape)
+
+
+def _fitter(
+    kind: Model, pools: Pools, noise: Noise, effort: str, seed: int, constrain: bool
+) -> tuple[Fitter, bool]:
+    """Return what fits these pools, and whether its models have an error."""
+    noisy, known = arguments.noise(noise, pools)
+    search = arguments.effort(effort), validation.SEED(seed)
+    return Fitter.of(kind, pools, *search, constrain=bool(constrain), noise=known), noisy
 
 
 def fit(
@@ -97,21 +107,11 @@ def fit(
     intervals, level = validation.INTERVALS(intervals), validation.LEVEL(level)
     starts = [
         one if isinstance(one, Fit) else arguments.unchecked(one)
-        for one in (validation.several(start, "--start") if start else [])
+        for one in (validation.several(start, Setting("start")) if start else [])
     ]
-    pools = arguments.measured(
-        arguments.pools(values, cells),
-        counts=kind.discrete,
-        controls=controls,
-        cells_sd=cells_sd,
-        depth=depth,
-        control_depth=control_depth,
-        normalize=normalize,
-    )
-    noisy, known = arguments.noise(noise, pools)
-    fitter = Fitter.of(
-        kind, pools, arguments.effort(effort), validation.SEED(seed), constrain=bool(constrain), noise=known
-    )
+    given = arguments.pools(values, cells)
+    pools = arguments.measured(given, kind.discrete, controls, cells_sd, depth, control_depth, normalize)
+    fitter, noisy = _fitter(kind, pools, noise, effort, seed, constrain)
     with one_thread():
         return fitter.fit(
             replace(kind, noisy=noisy),
@@ -153,31 +153,18 @@ def compare_models(
     kinds = [arguments.model(name) for name in validation.MODELS(models)]
     if len({kind.discrete for kind in kinds}) > 1:
         raise UsageError(
-            "The count model gives probabilities and the others densities, so their BICs cannot be compared: "
-            "use --models nb alone for counts."
+            phrase(
+                "The count model gives probabilities and the others densities, so their BICs cannot be "
+                "compared: use {models=nb} alone for counts."
+            )
         )
     counts = validation.POPULATION_RANGE(populations)
     intervals, level = validation.INTERVALS(intervals), validation.LEVEL(level)
     either = shared_composition is None and not kinds[0].discrete
     forms = (False, True) if either else (bool(shared_composition),)
-    pools = arguments.measured(
-        arguments.pools(values, cells),
-        counts=kinds[0].discrete,
-        controls=controls,
-        cells_sd=cells_sd,
-        depth=depth,
-        control_depth=control_depth,
-        normalize=normalize,
-    )
-    noisy, known = arguments.noise(noise, pools)
-    fitter = Fitter.of(
-        kinds[0],
-        pools,
-        arguments.effort(effort),
-        validation.SEED(seed),
-        constrain=bool(constrain),
-        noise=known,
-    )
+    given = arguments.pools(values, cells)
+    pools = arguments.measured(given, kinds[0].discrete, controls, cells_sd, depth, control_depth, normalize)
+    fitter, noisy = _fitter(kinds[0], pools, noise, effort, seed, constrain)
     with one_thread():
         return rank_models(
             fitter, [replace(kind, noisy=noisy) for kind in kinds], counts, forms, intervals, level, progress

@@ -11,6 +11,7 @@ from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.prediction import Prediction
 from stochprof_cli.errors import DataError, UsageError
+from stochprof_cli.remedies import phrase
 from stochprof_cli.runs.threads import one_thread
 
 
@@ -38,12 +39,16 @@ def predict_composition(
         counts, has_unit = model_of(fit).discrete, fit.pools.unit is not None
         if normalize and not has_unit:
             raise UsageError(
-                "The fit's own pools were not normalised: leave out --normalize, or fit with it."
+                phrase("The fit's own pools were not normalised: leave out {normalize}, or fit with it.")
             )
+        if not (has_unit or depth is None or isinstance(depth, str)):
+            arguments.tell([phrase("The fit's own pools had no depth, so {depth} had no effect.")])
         scale = has_unit and not counts and pools.unit_depth is None
         pools = arguments.measured(pools, counts=counts, depth=depth if has_unit else "none", normalize=scale)
         if has_unit and pools.unit is None:
-            raise DataError("The fit allows for each pool's depth, which the new pools lack: give --depth.")
+            raise DataError(
+                phrase("The fit allows for each pool's depth, which the new pools lack: give {depth}.")
+            )
     known = arguments.truth(truth)
     with one_thread():
         return prediction.predict(fit, pools, known, validation.LEVEL(level), progress)

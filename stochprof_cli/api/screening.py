@@ -11,6 +11,7 @@ from stochprof_cli.core.analyses.screen.screening import holds_counts, run_scree
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.screen import Screen
+from stochprof_cli.remedies import Message, phrase
 from stochprof_cli.runs.threads import one_thread
 
 
@@ -47,15 +48,7 @@ def screen(
     kind = arguments.model(default_model(given) if model is None else model)
     guessed = model is None and kind.discrete
     scaled = bool(normalize) and not guessed
-    pools = arguments.measured(
-        given,
-        counts=kind.discrete,
-        controls=controls,
-        cells_sd=cells_sd,
-        depth=depth,
-        control_depth=control_depth,
-        normalize=scaled,
-    )
+    pools = arguments.measured(given, kind.discrete, controls, cells_sd, depth, control_depth, scaled)
     noisy, known = arguments.noise(noise, pools)
     settings = arguments.effort(effort), validation.SEED(seed)
     if guessed:
@@ -71,8 +64,9 @@ def screen(
 def _as_counts(pools: Pools, *, instead: bool) -> str:
     how = "" if pools.depth is None else ", which allows for each pool's depth"
     if instead:
-        how += ", and not normalised" if pools.depth is None else " in place of --normalize"
-    return (
-        f"The values look like read counts, so they are screened with the count model{how}. "
-        "If they are no counts, give --model ln-ln."
+        how += ", and not normalised" if pools.depth is None else phrase(" in place of {normalize}")
+    return Message(
+        "The values look like read counts, so they are screened with the count model",
+        how,
+        phrase(". If they are no counts, give {model=ln-ln}."),
     )

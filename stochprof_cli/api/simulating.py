@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,12 +20,8 @@ from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.simulation import Simulation
 from stochprof_cli.core.results.study import Design, Study
 from stochprof_cli.errors import UsageError
-from stochprof_cli.limits import (
-    MAX_CELLS,
-    MAX_JOINT_GENES,
-    MAX_SIMULATED_CELLS,
-    MAX_TABLE_VALUES,
-)
+from stochprof_cli.limits import MAX_JOINT_GENES, MAX_SIMULATED_CELLS, MAX_TABLE_VALUES
+from stochprof_cli.remedies import CommandOnly, Setting, phrase
 
 # The median of the depths that a simulation draws. Only their ratios matter.
 READS_PER_CELL = 10_000
@@ -34,11 +29,14 @@ READS_PER_CELL = 10_000
 
 def _sizes_to_simulate(cells: ArrayLike, samples: int, genes: int) -> Ints:
     if validation.SAMPLES(samples) * genes > MAX_TABLE_VALUES:
-        raise UsageError(f"That is more than {MAX_TABLE_VALUES:,} pools x genes: lower --samples.")
+        raise UsageError(
+            f"That is more than {MAX_TABLE_VALUES:,} pools x genes: ", phrase("lower {samples}.")
+        )
     sizes = pool_sizes(cells, validation.SAMPLES(samples), cycle=True)
     if int(sizes.sum()) * genes > MAX_SIMULATED_CELLS:
         raise UsageError(
-            f"That is more than {MAX_SIMULATED_CELLS:,} cells x genes to draw: lower --samples or --cells."
+            f"That is more than {MAX_SIMULATED_CELLS:,} cells x genes to draw: ",
+            phrase("lower {samples} or {cells}."),
         )
     return sizes
 
@@ -50,7 +48,7 @@ def _numbered(prefix: str, count: int) -> tuple[str, ...]:
 def _with_noise(kind: Model, given: ParametersLike, noise: float | Sequence[float] | None) -> Parameters:
     parameters, errors = arguments.unchecked(given), validation.NOISE.optional(noise)
     if isinstance(errors, str):
-        raise UsageError("A simulation needs the true error: give --noise a number, such as 0.1.")
+        raise UsageError(phrase("A simulation needs the true error: give {noise} a number, such as 0.1."))
     if errors is not None:
         parameters = replace(parameters, tau=errors if any(errors) else None)
     return kind.checked(parameters)
@@ -58,12 +56,13 @@ def _with_noise(kind: Model, given: ParametersLike, noise: float | Sequence[floa
 
 def _need_error(kind: Model, parameters: Parameters) -> None:
     if not kind.discrete and not all(parameters.tau or [0]):
-        raise UsageError("Without an error, controls would all be equal: give --noise too.")
+        raise UsageError(phrase("Without an error, controls would all be equal: give {noise} too."))
 
 
 def _depth_cv(kind: Model, cv: float | None, depth: ArrayLike | None = None) -> float | None:
     if not kind.discrete and (cv is not None or depth is not None):
-        raise UsageError("Only counts have a depth: use --model nb, or leave out --depth-cv.")
+        given = Setting("depth" if cv is None else "depth_cv")
+        raise UsageError(phrase("Only counts have a depth: use {model=nb}, or leave out "), given, ".")
     if cv is not None and depth is not None:
         raise UsageError("The depths are either given or drawn: give one of depth and depth_cv.")
     return validation.DEPTH_CV.optional(cv)
@@ -106,7 +105,7 @@ def simulate(
     checked = _with_noise(kind, parameters, noise)
     names = arguments.gene_names(genes, checked.gene_count)
     sizes = _sizes_to_simulate(cells, samples, len(names))
-    seed = secrets.randbelow(2**31) if seed is None else validation.SEED(seed)
+    seed = arguments.seed_or_drawn(seed)
     rng, point = stream(seed, Purpose.SIMULATION), kind.point(checked)
     cells_sd, controls = validation.CELLS_SD(cells_sd or 0), validation.CONTROL_COUNT(controls or 0)
     if (cv := _depth_cv(kind, depth_cv, depth)) is not None:
@@ -181,12 +180,15 @@ def study(
     """
     kind = arguments.model(model)
     arguments.fits(*filter(None, [pilot]))
-    settings = [kind.in_order(_with_noise(kind, one, noise)) for one in validation.several(parameters, "--p")]
+    given = validation.several(parameters, CommandOnly(Setting("p"), "`parameters`"))
+    settings = [kind.in_order(_with_noise(kind, one, noise)) for one in given]
     if len({(one.populations, one.gene_count) for one in settings}) > 1:
         raise UsageError("All parameter sets of a study need the same numbers of populations and genes.")
     names = arguments.gene_names(genes, settings[0].gene_count)
     if len(names) > MAX_JOINT_GENES:
         raise UsageError(f"One fit takes at most {MAX_JOINT_GENES} genes, not {len(names):,}: study fewer.")
+    if noise_cells is not None and not any(one.tau for one in settings):
+        arguments.tell([phrase("There is no measurement error, so {noise_cells} had no effect.")])
     if pilot is not None:
         own = pilot.pools
         noise_cells = noise_cells or round(float(np.median(own.sizes)))
@@ -197,18 +199,20 @@ def study(
             controls = len(own.controls.values) if own.controls else 0 if pilot.parameters.tau else None
     counts = [None] if controls is None else validation.CONTROL_COUNT.each(controls)
     if 1 in counts:
-        raise UsageError("One control says nothing of the error: give --controls 0, or at least 2.")
+        raise UsageError(
+            "One control says nothing of the error: give ", Setting("controls", 0), ", or at least 2."
+        )
     if controls is not None:
         _need_error(kind, settings[0])
         settings = [replace(one, tau=one.tau or (0.0,) * len(names)) for one in settings]
     if len({one.tau is None for one in settings}) > 1:
-        raise UsageError("Only some parameter sets have an error: give --noise for all.")
-    measured_at = validation.Argument("--noise-cells", validation.whole(1, MAX_CELLS)).optional(noise_cells)
+        raise UsageError(phrase("Only some parameter sets have an error: give {noise} for all."))
+    measured_at = validation.NOISE_CELLS.optional(noise_cells)
     grid = itertools.product(
         enumerate(settings),
         validation.SAMPLES.each(samples),
-        validation.several(cells, "--cells"),
-        validation.several(validation.ASSUME_CELLS.optional(assume_cells), "--assume-cells"),
+        validation.several(cells, Setting("cells")),
+        validation.several(validation.ASSUME_CELLS.optional(assume_cells), Setting("assume_cells")),
         counts,
     )
     limits = limits_of(pilot) if pilot and len(pilot.genes) == len(names) else ()

@@ -1,7 +1,7 @@
 """The one validator of flags, answers and Python arguments. It loads nothing heavy, so that help is instant.
 
 A check takes a Python value or its typed spelling, and returns the value or raises `Invalid`. An `Argument`
-is a check with the flag that it stands for, which its errors name.
+is a check with the setting that it stands for, which its errors name.
 """
 
 import csv
@@ -14,6 +14,7 @@ from typing import Any, Generic, TypeVar
 
 from stochprof_cli import limits
 from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import Part, Setting
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -34,7 +35,7 @@ class Invalid(UsageError):
 class Argument(Generic[T_co]):
     """What one flag, and the Python argument of the same meaning, may be."""
 
-    name: str
+    name: Part
     check: Callable[[Any], T_co]
 
     def __call__(self, value: Any) -> T_co:
@@ -42,7 +43,7 @@ class Argument(Generic[T_co]):
             return self.check(value)
         except Invalid as error:
             shown = repr(value[:57] + "..." if isinstance(value, str) and len(value) > 60 else value)
-            raise UsageError(f"{self.name} takes {error.expected}, not {shown:.200}.") from None
+            raise UsageError(self.name, f" takes {error.expected}, not {shown:.200}.") from None
 
     def optional(self, value: Any) -> T_co | None:
         return None if value is None else self(value)
@@ -52,10 +53,10 @@ class Argument(Generic[T_co]):
         return [self(one) for one in several(value, self.name)]
 
 
-def several(value: Any, flag: str) -> list[Any]:
+def several(value: Any, setting: Part) -> list[Any]:
     """Return a sequence as a list, and anything else as a list of one."""
     if not (listed := _listed(value)):
-        raise UsageError(f"{flag} is empty: give at least one value.")
+        raise UsageError(setting, " is empty: give at least one value.")
     return listed
 
 
@@ -208,34 +209,38 @@ def models(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(model, items(value) or [""])))
 
 
-MODEL = Argument("--model", model)
-MODELS = Argument("--models", models)
-POPULATIONS = Argument("--populations", whole(1, limits.MAX_POPULATIONS))
-POPULATION_RANGE = Argument("--populations", whole_set(1, limits.MAX_POPULATIONS))
-POPULATION = Argument("--population", whole(1, limits.MAX_POPULATIONS))
-INTERVALS = Argument("--intervals", OneOf("auto", "profile", "wald", "bootstrap", "none"))
-EFFORT = Argument("--effort", OneOf("quick", "normal", "thorough"))
-LEVEL = Argument("--level", probability)
-ALPHA = Argument("--alpha", probability)
-SEED = Argument("--seed", whole(0, 2**128 - 1))
-JOBS = Argument("--jobs", whole(1, 4096))
-REPLICATES = Argument("--replicates", whole(1, limits.MAX_REPLICATES))
-SAMPLES = Argument("--samples", whole(1, limits.MAX_TABLE_VALUES))
-GENE_NAMES = Argument("--gene-names", distinct_names)
-TWO_CELLS = Argument("--cells", cell_counts)
+MODEL = Argument(Setting("model"), model)
+MODELS = Argument(Setting("models"), models)
+POPULATIONS = Argument(Setting("populations"), whole(1, limits.MAX_POPULATIONS))
+POPULATION_RANGE = Argument(Setting("populations"), whole_set(1, limits.MAX_POPULATIONS))
+POPULATION = Argument(Setting("population"), whole(1, limits.MAX_POPULATIONS))
+INTERVALS = Argument(Setting("intervals"), OneOf("auto", "profile", "wald", "bootstrap", "none"))
+EFFORT = Argument(Setting("effort"), OneOf("quick", "normal", "thorough"))
+LEVEL = Argument(Setting("level"), probability)
+ALPHA = Argument(Setting("alpha"), probability)
+SEED = Argument(Setting("seed"), whole(0, 2**128 - 1))
+JOBS = Argument(Setting("jobs"), whole(1, 4096))
+REPLICATES = Argument(Setting("replicates"), whole(1, limits.MAX_REPLICATES))
+SAMPLES = Argument(Setting("samples"), whole(1, limits.MAX_TABLE_VALUES))
+GENE_NAMES = Argument(Setting("gene_names"), distinct_names)
+TWO_CELLS = Argument(Setting("cells"), cell_counts)
 ASSUME_CELLS = Argument(
-    "--assume-cells",
+    Setting("assume_cells"),
     word_or("poisson", whole_set(1, limits.MAX_CELLS), "a number of cells, a range such as 5-15, or poisson"),
 )
-NOISE = Argument("--noise", word_or("estimate", list_of(spread, ""), "a log-SD, one per gene, or estimate"))
-CELLS_SD = Argument("--cells-sd", spread)
-DEPTH_CV = Argument("--depth-cv", spread)
-CONTROL_COUNT = Argument("--controls", whole(0, limits.MAX_REPLICATES))
-NOISE_CELLS = Argument("--noise-cells", whole(1, limits.MAX_CELLS))
-DECONVOLVED = Argument("--populations", whole_set(1, limits.MAX_DECONVOLVED))
-SAMPLING = Argument("--sampling", OneOf("random", "clustered"))
-TABLE_GENES = Argument("--transcriptome", whole(10, 200_000))
-MARKERS = Argument("--markers", whole(1, 100_000))
-FOLD = Argument("--fold", number_where(lambda x: 1 <= x <= 1e6, "a number from 1 to 1,000,000"))
-CONTENT = Argument("--rna-content", positives)
-MEAN_DEPTH = Argument("--mean-depth", number_where(lambda x: 10 <= x <= 1e9, "a number from 10 to 1e9"))
+NOISE = Argument(
+    Setting("noise"), word_or("estimate", list_of(spread, ""), "a log-SD, one per gene, or estimate")
+)
+CELLS_SD = Argument(Setting("cells_sd"), spread)
+DEPTH_CV = Argument(Setting("depth_cv"), spread)
+CONTROL_COUNT = Argument(Setting("controls"), whole(0, limits.MAX_REPLICATES))
+NOISE_CELLS = Argument(Setting("noise_cells"), whole(1, limits.MAX_CELLS))
+DECONVOLVED = Argument(Setting("populations"), whole_set(1, limits.MAX_DECONVOLVED))
+SAMPLING = Argument(Setting("sampling"), OneOf("random", "clustered"))
+TABLE_GENES = Argument(Setting("transcriptome"), whole(10, 200_000))
+MARKERS = Argument(Setting("markers"), whole(1, 100_000))
+FOLD = Argument(Setting("fold"), number_where(lambda x: 1 <= x <= 1e6, "a number from 1 to 1,000,000"))
+CONTENT = Argument(Setting("content"), positives)
+MEAN_DEPTH = Argument(
+    Setting("mean_depth"), number_where(lambda x: 10 <= x <= 1e9, "a number from 10 to 1e9")
+)

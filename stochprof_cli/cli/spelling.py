@@ -1,18 +1,28 @@
 """The settings that a message names, as flags."""
 
+from stochprof_cli import shell
 from stochprof_cli.remedies import Setting, spelled
 
 # The arguments whose flag has another name.
-_FLAGS = {"content": "--rna-content", "control_depth": "--depth"}
+_FLAGS = {"content": "--rna-content", "control_depth": "--depth", "lambda": "--rate"}
 
 
 def as_flag(setting: Setting) -> str:
+    """Return the flag with its value, which may be a user's text, in a form that can be pasted."""
     flag, value = _FLAGS.get(setting.name, f"--{setting.name.replace('_', '-')}"), setting.value
     if value is None or value is True:
         return flag
     if value is False:
         return f"--no-{flag[2:]}"
-    return f"{flag} {','.join(map(str, value)) if isinstance(value, list | tuple) else value}"
+    if isinstance(value, dict):
+        return " ".join(f"{flag} {shell.quoted(f'{name}={_text(own)}')}" for name, own in value.items())
+    return f"{flag} {shell.quoted(_text(value))}"
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_text, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def with_flags(text: str) -> str:

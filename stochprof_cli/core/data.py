@@ -15,6 +15,7 @@ from stochprof_cli.core.arrays import Floats, Ints, frozen
 from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.limits import MAX_CELLS
+from stochprof_cli.remedies import CommandOnly, Message, Setting, phrase
 
 ZERO_POLICIES = ("censor", "drop", "error")
 # A table of fewer genes has totals that follow the genes themselves, and says nothing of depth.
@@ -42,6 +43,7 @@ class Pools:
         cells_sd: The standard deviation of a pool's true size about `cells`.
         metadata: Columns of a sample sheet, each with one text per pool.
         from_counts: Whether the values were small counts before they were normalised.
+        depth_declined: Whether the user said "none" to a depth, so that no totals may stand in for one.
     """
 
     values: Floats
@@ -56,12 +58,13 @@ class Pools:
     cells_sd: float = 0.0
     metadata: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     from_counts: bool = False
+    depth_declined: bool = False
 
     @property
     def sizes(self) -> Ints:
         """Cells in each pool; an error while they are unknown."""
         if self.cells is None:
-            raise UsageError("The number of cells per pool is not known: give --cells.")
+            raise UsageError(phrase("The number of cells per pool is not known: give {cells}."))
         return self.cells
 
     @property
@@ -138,8 +141,10 @@ class Pools:
             pools = self.with_depth(self.totals, self.controls.totals if self.controls else None)
         if pools.depth is None or (unit := pools.unit) is None:
             raise DataError(
-                "--normalize scales pools by their total over many genes: give the whole table or a --depth, "
-                "or leave it out."
+                phrase(
+                    "{normalize} scales pools by their total over many genes: give the whole table or a "
+                    "{depth}, or leave it out."
+                )
             )
 
         def scaled(own: Pools, depth: Floats | float) -> Pools:
@@ -205,35 +210,38 @@ def pool_sizes(cells: ArrayLike, pools: int, *, cycle: bool = False) -> Ints:
     try:
         sizes = np.atleast_1d(np.asarray(cells, dtype=float))
     except (TypeError, ValueError, OverflowError):
-        raise UsageError("--cells takes whole numbers: one for all pools, or one per pool.") from None
+        raise UsageError(phrase("{cells} takes whole numbers: one for all pools, or one per pool.")) from None
     if sizes.ndim != 1 or sizes.size == 0:
-        raise UsageError("--cells takes one number for all pools, or a flat list with one per pool.")
+        raise UsageError(phrase("{cells} takes one number for all pools, or a flat list with one per pool."))
     bad = ~np.isfinite(sizes) | (sizes < 1) | (sizes != np.round(sizes))
     if bad.any():
         raise UsageError(
-            f"A pool holds a whole number of cells, at least 1, not {sizes[bad][0]:g}: check --cells."
+            f"A pool holds a whole number of cells, at least 1, not {sizes[bad][0]:g}: ",
+            phrase("check {cells}."),
         )
     if sizes.max() > MAX_CELLS:
         raise UsageError(
-            f"A pool of {sizes.max():,.0f} cells is past the limit of {MAX_CELLS:,}: check --cells."
+            f"A pool of {sizes.max():,.0f} cells is past the limit of {MAX_CELLS:,}: ",
+            phrase("check {cells}."),
         )
     if sizes.size not in (1, pools) and not (cycle and sizes.size < pools):
         raise UsageError(
-            f"--cells lists {sizes.size} sizes for {pools} pools: give one size, or one per pool."
+            Setting("cells"), f" lists {sizes.size} sizes for {pools} pools: give one size, or one per pool."
         )
     return frozen(np.resize(sizes.astype(np.int64), pools))
 
 
 def pool_depths(depth: ArrayLike, pools: int, noun: str = "pool") -> Floats:
     """Return one checked depth per pool."""
+    setting = Setting("control_depth" if noun == "control" else "depth")
     try:
         depths = np.array(depth, dtype=float).ravel()
     except (TypeError, ValueError, OverflowError):
-        raise UsageError(f"--depth takes total, none, or one number per {noun}.") from None
+        raise UsageError(setting, f" takes total, none, or one number per {noun}.") from None
     if len(depths) != pools:
-        raise UsageError(f"--depth lists {len(depths)} depths for {counted(pools, noun)}: give one each.")
+        raise UsageError(setting, f" lists {len(depths)} depths for {counted(pools, noun)}: give one each.")
     if not (np.isfinite(depths) & (depths >= 0)).all() or not depths.any():
-        raise DataError(f"A {noun}'s depth is its total count, a positive number: check --depth.")
+        raise DataError(f"A {noun}'s depth is its total count, a positive number: check ", setting, ".")
     return frozen(depths)
 
 
@@ -263,41 +271,41 @@ def make_pools(
     if repeated := [name for name, count in Counter(gene_names).items() if count > 1]:
         raise DataError(f"More than one gene is called {repeated[0]!r}: give each a name of its own.")
     if zeros not in ZERO_POLICIES:
-        raise UsageError(f"--zeros takes censor, drop or error, not {zeros!r}.")
+        raise UsageError(Setting("zeros"), f" takes censor, drop or error, not {zeros!r}.")
     if detection_limit is not None and not 0 < detection_limit < np.inf:
-        raise UsageError(f"--detection-limit takes a positive number, not {detection_limit:g}.")
+        raise UsageError(Setting("detection_limit"), f" takes a positive number, not {detection_limit:g}.")
 
     def refuse(bad: np.ndarray[Any, Any], problem: str) -> None:
         if bad.any():
             i, g = np.unravel_index(np.argmax(bad), bad.shape)
             pool = pool_names[i] if pool_names else i + 1
-            raise DataError(f"Gene {gene_names[g]!r} has {matrix[i, g]:g} in pool {pool}, {problem}.")
+            raise DataError(f"Gene {gene_names[g]!r} has {matrix[i, g]:g} in pool {pool}, ", problem, ".")
 
     refuse(np.isinf(matrix), "which is no measurement: correct it or mark it NA")
-    refuse(matrix < 0, "but expression cannot be negative: for logarithms give --scale ln, log2 or log10")
+    logarithms = CommandOnly(
+        phrase("for logarithms give {scale=ln}, log2 or log10"), "convert logarithms first"
+    )
+    refuse(matrix < 0, Message("but expression cannot be negative: ", logarithms))
     said = list(notes)
     if missing := int(np.isnan(matrix).sum()):
         said.append(f"Left out {counted(missing, 'missing value')}.")
     low = matrix == 0 if detection_limit is None else matrix < detection_limit
     if zeros == "error":
-        refuse(low, "which --zeros error forbids: use --zeros censor or --zeros drop")
+        refuse(low, phrase("which {zeros=error} forbids: use {zeros=censor} or {zeros=drop}"))
     if count := int(low.sum()):
         matrix[low] = np.nan if zeros == "drop" else 0.0
-        if zeros == "drop":
-            said.append(
-                f"Left out {counted(count, 'zero' if detection_limit is None else 'undetected value')}."
-            )
-        elif detection_limit is None:
-            said.append(
-                f"{_CENSORED}{counted(count, 'zero')} at the detection limit (each gene's smallest value)."
-            )
-        else:
-            said.append(
-                f"{_CENSORED}{counted(count, 'value')} below the detection limit {detection_limit:g}."
-            )
+        said.append(_undetected(count, zeros, detection_limit))
     sizes = None if cells is None else pool_sizes(cells, len(matrix))
     limit = None if detection_limit is None else float(detection_limit)
     return Pools(frozen(matrix), gene_names, pool_names, sizes, limit, tuple(said))
+
+
+def _undetected(count: int, zeros: str, limit: float | None) -> str:
+    if zeros == "drop":
+        return f"Left out {counted(count, 'zero' if limit is None else 'undetected value')}."
+    if limit is None:
+        return f"{_CENSORED}{counted(count, 'zero')} at the detection limit (each gene's smallest value)."
+    return f"{_CENSORED}{counted(count, 'value')} below the detection limit {limit:g}."
 
 
 def _matrix(values: ArrayLike) -> Floats:

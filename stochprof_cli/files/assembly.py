@@ -29,7 +29,8 @@ from stochprof_cli.files.layout.sheets import Sheet, column_fields, load_metadat
 from stochprof_cli.files.layout.table import find_table, with_blank_lines
 from stochprof_cli.files.layout.values import Measurements, linear_limit
 from stochprof_cli.files.layout.wide import arrange_recorded, arrange_wide
-from stochprof_cli.files.options import Ambiguous, TableOptions, flags
+from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.remedies import Message, Setting, phrase
 
 Cells = ArrayLike | Source | None
 
@@ -48,19 +49,20 @@ def arranged(grid: Grid, wanted: Wanted) -> Arrangement:
 def size_field(fields: Sequence[Field], column: str | None) -> Field | None:
     """Return the annotation that holds the pool sizes. A sample sheet's comes before the table's own."""
     if column is not None:
-        return find_field(column, fields, "--cells-column")
+        return find_field(column, fields, Setting("cells_column"))
     found = [field for field in fields if field.title in words.SIZES]
     if len(found) > 1 and found[0].table is found[1].table:
         raise DataError(
-            f"Both {listed(field.title for field in found[:2])} in {found[0].table.grid.name} could be the "
-            "pool sizes: choose with --cells-column."
+            f"Both {listed(field.title for field in found[:2])} in {found[0].table.grid.name} could be "
+            "the pool sizes: ",
+            phrase("choose with {cells_column}."),
         )
     return found[0] if found else None
 
 
 def depth_notes(pools: Pools) -> list[str]:
     """Return warnings that name the empty and the very shallow pools and controls."""
-    notes = []
+    notes: list[str] = []
     for part, noun in ((pools, "pool"), (pools.controls, "control")):
         if part is None or part.depth is None:
             continue
@@ -71,10 +73,14 @@ def depth_notes(pools: Pools) -> list[str]:
         )
         for found, what in ((depth == 0, "no reads"), ((depth > 0) & (depth < _SHALLOW * usual), shallow)):
             if count := int(found.sum()):
-                without = flags(f"--{noun}s", [f"!{labels[found][0]}"])
+                without = Setting(f"{noun}s", f"!{labels[found][0]}")
                 notes.append(
-                    f"{WARNING}{counted(count, noun)} with {what}: {listed(labels[found], 8)}. "
-                    f"Leave out a library that failed, as with {without}."
+                    Message(
+                        f"{WARNING}{counted(count, noun)} with {what}: {listed(labels[found], 8)}. "
+                        "Leave out a library that failed, as with ",
+                        without,
+                        ".",
+                    )
                 )
     return notes
 
@@ -127,6 +133,7 @@ class Reading:
         pools = part(chosen.pools, ~chosen.is_control, sizes, [self._opening(names), *self.notes])
         if chosen.is_control.any():
             pools = replace(pools, controls=part(chosen.controls, chosen.is_control, None, ()))
+        pools = replace(pools, depth_declined=options.depth == "none")
         self.pools = replace(pools, notes=(*pools.notes, *depth_notes(pools))) if options.depth else pools
 
     def _sample(self, values: Floats) -> Floats:
@@ -147,7 +154,10 @@ class Reading:
             values[:, read.faulty] = np.nan
             lost = labels[read.faulty]
             self.notes.append(
-                f"Left out the values of {counted(len(lost), 'gene')} ({listed(lost)}). {read.fault}"
+                Message(
+                    f"Left out the values of {counted(len(lost), 'gene')} ({listed(lost)}). ",
+                    read.fault.message,
+                )
             )
         empty = np.isnan(values)[~self.chosen.is_control].all(axis=0)
         if self.wanted.lenient or not empty.any():
@@ -155,8 +165,8 @@ class Reading:
         lost = labels[empty]
         if self.wanted.options.genes or empty.all():
             raise DataError(
-                f"All values of {listed(lost)} in {self.found.table.grid.name} are missing: "
-                "choose other genes with --genes."
+                f"All values of {listed(lost)} in {self.found.table.grid.name} are missing: ",
+                phrase("choose other genes with {genes}."),
             )
         self.notes.append(f"Left out {counted(len(lost), 'gene')} without any value ({listed(lost)}).")
         return values[:, ~empty], labels[~empty].tolist()
@@ -165,7 +175,7 @@ class Reading:
         pools = self.chosen.pools
         inside = size_field(pools.fields, self.wanted.options.cells_column)
         if inside is not None:
-            self._take(inside, "pool sizes from" if given is None else "--cells overrules")
+            self._take(inside, "pool sizes from" if given is None else phrase("{cells} overrules"))
         if given is None:
             return None if inside is None else inside.counts(pools.agreed(inside, "size"))
         if not isinstance(given, Sheet):
@@ -184,7 +194,9 @@ class Reading:
             if words.key(asked) not in titles and (asked == "-" or Path(asked).expanduser().exists()):
                 sheet = _number_file(asked, TableOptions(), depths=True)
                 return sheet.fields[0].depths(self._rows(sheet, pools, "depths"))
-            return self._depth_in(find_field(asked, pools.fields, "--depth", "total, none, a file or "))
+            return self._depth_in(
+                find_field(asked, pools.fields, Setting("depth"), "total, none, a file or ")
+            )
         if asked is None and (
             self.wanted.options.scale not in (None, "linear") or not looks_like_counts(sample)
         ):
@@ -197,9 +209,12 @@ class Reading:
                 return self._depth_in(inside[0])
             if asked:
                 self.notes.append(
-                    f"There are too few genes in {found.table.grid.name} to give a depth ({len(genes)}, and "
-                    f"it takes {FEWEST_GENES_FOR_DEPTH}), so the count model takes all pools as equally "
-                    "deep: name a column or a file of library sizes with --depth."
+                    Message(
+                        f"There are too few genes in {found.table.grid.name} to give a depth ({len(genes)}, "
+                        f"and it takes {FEWEST_GENES_FOR_DEPTH}), so the count model takes all pools as "
+                        "equally deep: ",
+                        phrase("name a column or a file of library sizes with {depth}."),
+                    )
                 )
             return None
         if asked:
@@ -216,7 +231,7 @@ class Reading:
         self.used.append(field)
         source = field.table.grid.name
         self.origins.append(
-            f"{use} {field}" + ("" if source == self.found.table.grid.name else f" of {source}")
+            use + f" {field}" + ("" if source == self.found.table.grid.name else f" of {source}")
         )
 
     def _rows(self, sheet: Sheet, pools: Chosen, what: str) -> list[int]:
@@ -261,12 +276,14 @@ class Reading:
             self.aside
         )
         read = share(len(pools.kept), pools.total, "pool"), share(len(genes), self.gene_count, "gene")
-        return f"Read {' and '.join(read)} from {self.found.table.grid.name}: {'; '.join(said)}."
+        return Message(
+            f"Read {' and '.join(read)} from {self.found.table.grid.name}: ", Message("; ").join(said), "."
+        )
 
 
 def _completed(wanted: Wanted, given: Sheet | ArrayLike | None, sheet: Sheet | None) -> Wanted:
     """Add what the other inputs tell about the table's layout."""
-    # With a file of sizes, --cells-column names a column of that file.
+    # With a file of sizes, `cells_column` names a column of that file.
     options = replace(wanted.options, cells_column=None) if isinstance(given, Sheet) else wanted.options
     count = given.count if isinstance(given, Sheet) else 1 if given is None else np.size(given)
     named = [*wanted.annotation, *condition_columns(options.pools), *condition_columns(options.controls)]
@@ -285,7 +302,7 @@ def _given_sizes(cells: Cells, column: str | None) -> Sheet | ArrayLike | None:
 
 
 def _number_file(source: Source, options: TableOptions, *, depths: bool = False) -> Sheet:
-    """Read the file of --cells or --depth. The reading flags are the table's and cannot settle this one."""
+    """Read the file of `cells` or `depth`. The reading options are the table's and cannot settle this one."""
     try:
         return load_numbers(source, options, depths=depths)
     except Ambiguous as doubt:

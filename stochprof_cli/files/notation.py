@@ -11,6 +11,7 @@ from functools import lru_cache
 from stochprof_cli.core.wording import quoted
 from stochprof_cli.files.formats.grid import Grid, Stored
 from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Message, phrase
 
 SPREADSHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "#wert!")
 _MISSING = frozenset(
@@ -143,13 +144,18 @@ def _by_convention(grid: Grid, marked: list[str], whole: int) -> Notation:
         return Notation(".", grouped=False)
     if marks == {","} and grid.separator == ",":
         return Notation(
-            ".", notes=(f"Read the comma in {example} as a thousands separator (see --decimal).",)
+            ".",
+            notes=(
+                Message(f"Read the comma in {example} as a thousands separator (see ", phrase("{decimal}).")),
+            ),
         )
     if marks == {","} and grid.separator == ";" and not like_counts:
         return Notation(",", grouped=False, notes=("Read commas as decimal marks.",))
     raise Ambiguous(
-        f"The mark in {quoted(example)} of {grid.name} may begin decimals or group thousands: "
-        "name the decimal mark with --decimal . or --decimal ,",
+        Message(
+            f"The mark in {quoted(example)} of {grid.name} may begin decimals or group thousands: ",
+            phrase("name the decimal mark with {decimal=.} or {decimal=,}"),
+        ),
         f"Which is the decimal mark in numbers such as {example}?",
         "decimal",
         ".,",

@@ -7,12 +7,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from stochprof_cli import shell
+from stochprof_cli.core.data import ZERO_POLICIES
 from stochprof_cli.errors import DataError, UsageError
+from stochprof_cli.remedies import Message, Setting, alternatives, phrase
 
 SCALES = ("linear", "ln", "log2", "log10", "log1p", "log2p1", "log10p1", "ct")
 ORIENTATIONS = ("columns", "rows")
 
+_CHOICES = {
+    "technical_replicates": ("average", "keep"),
+    "genes_in": ORIENTATIONS,
+    "scale": SCALES,
+    "zeros": ZERO_POLICIES,
+}
 _SEPARATOR_WORDS = {
     "tab": "\t",
     "\\t": "\t",
@@ -28,7 +35,7 @@ _DECIMAL_WORDS = {"dot": ".", "point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class TableOptions:
-    """How to read a table. Each field is the flag of that name; None means "detect it".
+    """How to read a table. Each field is a keyword of `read_pools`; None means "detect it".
 
     `genes` and `long` take a sequence of names or one comma-separated string, and hold a tuple.
     `pools` and `controls` take either as well. `metadata` is a path or a data frame.
@@ -57,17 +64,12 @@ class TableOptions:
 
     def __post_init__(self) -> None:
         tidied = {
+            **{name: _one_of(name, getattr(self, name)) for name in _CHOICES},
             "genes": _names(self.genes),
             "long": _names(self.long),
-            "pools": _rule("--pools", self.pools),
-            "controls": _rule("--controls", self.controls),
+            "pools": _rule("pools", self.pools),
+            "controls": _rule("controls", self.controls),
             "depth": _depth(self.depth),
-            "technical_replicates": _one_of(
-                "--technical-replicates", self.technical_replicates, ("average", "keep")
-            ),
-            "genes_in": _one_of("--genes-in", self.genes_in, ORIENTATIONS),
-            "scale": _one_of("--scale", self.scale, SCALES),
-            "zeros": _one_of("--zeros", self.zeros, ("censor", "drop", "error")),
             "sep": self.sep and _SEPARATOR_WORDS.get(self.sep.lower(), self.sep),
             "decimal": self.decimal and _DECIMAL_WORDS.get(self.decimal.lower(), self.decimal),
             "sheet": None if self.sheet is None else str(self.sheet),
@@ -75,26 +77,31 @@ class TableOptions:
         for field, value in tidied.items():
             object.__setattr__(self, field, value)
         if self.genes is not None and not self.genes:
-            raise UsageError("--genes needs at least one name, as in --genes SOD2,GAPDH.")
+            raise UsageError(
+                phrase("{genes} needs at least one name, as in "), Setting("genes", ["SOD2", "GAPDH"]), "."
+            )
         if not (isinstance(self.metadata, str | os.PathLike | None) or hasattr(self.metadata, "iloc")):
-            raise UsageError("--metadata takes a file, or in Python a DataFrame.")
+            raise UsageError(phrase("{metadata} takes a file, or in Python a DataFrame."))
         if self.long is not None and not len(self.long) == len(set(self.long)) == 3:
-            raise UsageError("--long takes three different column names: POOL,GENE,VALUE.")
+            raise UsageError(phrase("{long} takes three different column names: POOL,GENE,VALUE."))
         if self.sep is not None and (len(self.sep) != 1 or self.sep in '"\r\n.' or self.sep.isalnum()):
-            raise UsageError(f"--sep takes tab, space or one mark such as ',' or ';', not {self.sep!r}.")
+            raise UsageError(
+                Setting("sep"), f" takes tab, space or one mark such as ',' or ';', not {self.sep!r}."
+            )
         if self.decimal not in (None, ".", ","):
-            raise UsageError(f"--decimal takes '.' or ',', not {self.decimal!r}.")
+            raise UsageError(Setting("decimal"), f" takes '.' or ',', not {self.decimal!r}.")
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
             except (LookupError, ValueError):
                 raise UsageError(
-                    f"--encoding takes a name such as utf-8, cp1252 or utf-16, not {self.encoding!r}."
+                    Setting("encoding"),
+                    f" takes a name such as utf-8, cp1252 or utf-16, not {self.encoding!r}.",
                 ) from None
 
 
 class Ambiguous(DataError):
-    """A table that has more than one reading. The message names the flag that settles it.
+    """A table that has more than one reading. The message names the setting that settles it.
 
     Attributes:
         question: What to ask a person in place of showing the message.
@@ -107,6 +114,11 @@ class Ambiguous(DataError):
         self.question = question
         self.option = option
         self.choices = tuple(choices)
+
+    @classmethod
+    def between(cls, lead: str, question: str, option: str, choices: Sequence[str]) -> Ambiguous:
+        """Return the error whose message is `lead`, and then the choices."""
+        return cls(Message(lead, " ", alternatives(option, choices), "."), question, option, choices)
 
     def answered(self, options: TableOptions, choice: str | bool | None = None) -> TableOptions:
         """Return `options` with `choice` as the answer, or with the likeliest one."""
@@ -122,12 +134,6 @@ class NegativeValues(DataError):
     """A table read as linear expression that has a negative value. `TableOptions.scale` may settle it."""
 
 
-def flags(flag: str, values: Sequence[str], most: int = 4) -> str:
-    """Return alternatives that can be pasted into the user's shell: "--sheet A or --sheet 'B 2'"."""
-    shown = " or ".join(f"{flag} {shell.quoted(value)}" for value in values[:most])
-    return shown if len(values) <= most else f"{shown} (or one of {len(values) - most} more)"
-
-
 def _names(names: Sequence[str] | None) -> tuple[str, ...] | None:
     if names is None:
         return None
@@ -139,24 +145,24 @@ def _is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str)
 
 
-def _rule(flag: str, value: Any) -> str | tuple[str, ...] | None:
+def _rule(name: str, value: Any) -> str | tuple[str, ...] | None:
     if value is None:
         return None
     rule = tuple(map(str, value)) if _is_list(value) else str(value)
     if not "".join(rule).strip(", "):
-        raise UsageError(f"{flag} needs a name, a pattern or column=value.")
+        raise UsageError(Setting(name), " needs a name, a pattern or column=value.")
     return rule
 
 
 def _depth(value: object) -> str | None:
     if value is not None and not (isinstance(value, str | os.PathLike) and str(value)):
-        raise UsageError("--depth takes total, none, a column or a file.")
+        raise UsageError(phrase("{depth} takes total, none, a column or a file."))
     return None if value is None else str(value)
 
 
-def _one_of(flag: str, value: str | None, allowed: tuple[str, ...]) -> str | None:
+def _one_of(name: str, value: str | None) -> str | None:
     if value is None:
         return None
-    if str(value).lower() not in allowed:
-        raise UsageError(f"{flag} takes {', '.join(allowed[:-1])} or {allowed[-1]}, not {value!r}.")
+    if str(value).lower() not in (allowed := _CHOICES[name]):
+        raise UsageError(Setting(name), f" takes {', '.join(allowed[:-1])} or {allowed[-1]}, not {value!r}.")
     return value.lower()

@@ -21,7 +21,8 @@ from stochprof_cli.files.layout.plausibility import control_rule
 from stochprof_cli.files.layout.selection import find_title
 from stochprof_cli.files.layout.sheets import Sheet, load_compositions, load_numbers
 from stochprof_cli.files.notation import Kind, kind
-from stochprof_cli.files.options import Ambiguous, TableOptions, flags
+from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.remedies import CommandOnly, Message, Setting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +48,7 @@ def read_pools(source: Source, cells: Cells = None, **options: Any) -> Pools:
     """Read a table of expression values: text, a workbook, an R file, AnnData or a folder of samples.
 
     Args:
-        source: A path, or "-" for standard input.
+        source: A path, "-" for standard input, a DataFrame or an AnnData object.
         cells: Cells per pool: one number, one per pool, or a file of them. None takes the table's own.
         **options: The reading flags of the commands, such as `genes=["SOD2"]`, `scale="log2"`,
             `metadata="samples.csv"` or `controls="type=control"`. What is left out is detected.
@@ -103,7 +104,7 @@ def split_pools(pools: Pools, column: str) -> dict[str, Pools]:
     A group has the controls with its value. Failing those, it has the ones that belong to no group.
     """
     titles = list(pools.metadata)
-    title = titles[find_title(column, titles, "--by")]
+    title = titles[find_title(column, titles, CommandOnly(Setting("by"), "`column`"))]
     texts = np.array(pools.metadata[title], dtype=object)
     values = [text for text in dict.fromkeys(texts) if kind(text) is not Kind.BLANK and text != "NA"]
     notes = list(pools.notes)
@@ -121,7 +122,7 @@ def split_pools(pools: Pools, column: str) -> dict[str, Pools]:
 
 
 def looks_like_controls(pools: Pools) -> str | None:
-    """Return the value for --controls, if some of the pools are named or marked like controls."""
+    """Return the value for `controls`, if some of the pools are named or marked like controls."""
     return control_rule(pools.names or (), pools.metadata)
 
 
@@ -170,17 +171,12 @@ def inspect_table(source: Source, options: TableOptions = _DETECT, cells: Cells 
             reading = Reading(grid, Wanted(options, lenient=True), cells)
             break
         except Ambiguous as doubt:
-            options, flag, answer = doubt.answered(options), doubt.option.replace("_", "-"), doubt.choices[0]
-            taken = (
-                f"--{'no-' * (not answer)}{flag}"
-                if isinstance(answer, bool)
-                else flags(f"--{flag}", [answer])
-            )
-            questions.append(f"{doubt} This shows it with {taken}.")
+            options, taken = doubt.answered(options), Setting(doubt.option, doubt.choices[0])
+            questions.append(Message(doubt.message, " This shows it with ", taken, "."))
         except DataError as error:
             if grid is None:
                 raise
-            return Inspection(grid.name, _corner(grid, 0), questions=tuple(questions), problem=str(error))
+            return Inspection(grid.name, _corner(grid, 0), questions=tuple(questions), problem=error.message)
     pools, found = reading.pools, reading.found
     notes = dict.fromkeys([*pools.notes, *depth_notes(pools)])
     return Inspection(

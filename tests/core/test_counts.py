@@ -95,7 +95,7 @@ def test_groups_and_new_pools_sequenced_deeper_keep_their_meaning():
     assert result["overlap"] > 0.7
     predicted = sp.predict_composition(a, deep.values, depth=4 * deep.depth, truth=deep.compositions)
     assert predicted.hits.most_probable > 85
-    with pytest.raises(sp.DataError, match="--depth"):
+    with pytest.raises(sp.DataError, match="`depth`"):
         sp.predict_composition(a, deep.values)
 
 

@@ -197,8 +197,8 @@ def test_controls_keep_a_technical_axis_out():
         (lambda v: v, {"controls": np.ones((3, 600))}, sp.DataError, "in 3 controls"),
         (lambda v: v, {"truth": np.ones((5, 2))}, sp.DataError, "5 rows"),
         (lambda v: v, {"truth": np.full((100, 2), 6)}, sp.DataError, "sum to its 10 cells"),
-        (lambda v: v, {"populations": 5}, sp.UsageError, "--populations"),
-        (lambda v: v, {"sampling": "near"}, sp.UsageError, "--sampling"),
+        (lambda v: v, {"populations": 5}, sp.UsageError, "`populations`"),
+        (lambda v: v, {"sampling": "near"}, sp.UsageError, "`sampling`"),
         (lambda v: v, {"genes": ["CD74"]}, sp.UsageError, "no gene CD74"),
     ],
 )
@@ -210,10 +210,10 @@ def test_bad_input_is_refused_with_its_cause(made, change, options, error, said)
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"content": [1]}, "--rna-content"),
-        ({"noise": [0.1, 0.2]}, "--noise"),
-        ({"markers": 400}, "--markers"),
-        ({"samples": 10**6}, "--samples"),
+        ({"content": [1]}, "`content`"),
+        ({"noise": [0.1, 0.2]}, "`noise`"),
+        ({"markers": 400}, "`markers`"),
+        ({"samples": 10**6}, "`samples`"),
     ],
 )
 def test_a_table_that_cannot_be_simulated_is_refused(options, said):

@@ -100,7 +100,7 @@ def counts():
 
 
 def test_counts_are_screened_as_counts_with_a_note(screened, counts):
-    with pytest.warns(Note, match="count model, which allows for each pool's depth in place of --normalize"):
+    with pytest.warns(Note, match="count model, which allows for each pool's depth in place of `normalize`"):
         result = screened(counts, 2, normalize=True)
     assert (result.model, result.normalized, result.with_depth, result.warnings) == ("NB", False, True, ())
     assert [gene.gene for gene in result.hits()] == ["gene_1"]

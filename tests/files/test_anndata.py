@@ -57,8 +57,8 @@ def test_each_matrix_of_a_file_that_anndata_wrote(path, layer, expected):
 def test_only_the_columns_of_var_that_name_genes_are_kept(path):
     grid = opened(path)
     assert [grid.row(0)[:2], grid.row(1)] == [["var_names", "gene_symbols"], ["G1", "SOD2", "12", "7", "20"]]
-    assert grid.notes == ("Besides X there is by_column, dense and raw, which --layer can choose.",)
-    with pytest.raises(DataError, match=r"no layer 'counts'.*--layer X or --layer by_column"):
+    assert grid.notes == ("Besides X there is by_column, dense and raw, which `layer` can choose.",)
+    with pytest.raises(DataError, match=r"no layer 'counts'.*layer='X' or layer='by_column'"):
         opened(path, layer="counts")
 
 

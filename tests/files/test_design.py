@@ -116,11 +116,11 @@ def test_conditions_choose_by_the_tables_own_annotation(read, text, rule, names)
     ("options", "message"),
     [
         ({"pools": "strain=A"}, "no column 'strain'.*type and line"),
-        ({"controls": "line=C"}, "no 'C' in column 'line'.*--controls takes A and B"),
+        ({"controls": "line=C"}, "no 'C' in column 'line'.*`controls` takes A and B"),
         ({"pools": "line=A,C7"}, "no 'C7' in column 'line'"),
-        ({"pools": "c,line=A"}, "meets all of --pools"),
-        ({"pools": "k*", "controls": "type=control"}, "not among --controls"),
-        ({"controls": "x*"}, r"matches --controls 'x\*'"),
+        ({"pools": "c,line=A"}, "meets all of `pools`"),
+        ({"pools": "k*", "controls": "type=control"}, "not among `controls`"),
+        ({"controls": "x*"}, r"matches `controls` 'x\*'"),
         ({"depth": "reads"}, "no column 'reads'.*total, none, a file or one of type and line"),
     ],
 )
@@ -137,7 +137,7 @@ def test_a_column_of_numbers_in_a_condition_is_no_gene(read):
 def test_controls_are_no_pools_and_pools_do_not_narrow_them(read):
     pools = read(ANNOTATED["columns"], [5, 10], pools="line=A", controls="type=control")
     assert (pools.names, pools.cells.tolist(), pools.controls.names) == (("a.1", "b"), [5, 10], ("k1", "k2"))
-    assert any("--controls type=control,line=A" in note for note in pools.notes)
+    assert any("controls='type=control,line=A'" in note for note in pools.notes)
     own = read(ANNOTATED["columns"], [1, 2, 3, 4, 0, 0], pools="line=B", controls="type=control,line=B")
     assert (own.cells.tolist(), own.controls.names, own.notes[1:]) == ([3, 4], ("k2",), ())
 
@@ -153,7 +153,7 @@ def test_controls_are_no_pools_and_pools_do_not_narrow_them(read):
 def test_pools_that_look_like_controls_are_pointed_out(read, text, rule):
     pools = read(text)
     assert looks_like_controls(pools) == rule
-    assert any(f"--controls {rule}" in note for note in pools.notes) == bool(rule)
+    assert any(f"controls={rule!r}" in note for note in pools.notes) == bool(rule)
     if rule:
         assert len(read(text, controls=rule).controls.values) == 2
 
@@ -169,7 +169,7 @@ def test_groups_take_their_own_controls_or_share_them(write):
     path = write(ANNOTATED["columns"].replace("control,A", "control,").replace("control,B", "control,mix"))
     shared = split_pools(read_pools(path, controls="k*"), "line")
     assert [group.controls.names for group in shared.values()] == [("k1", "k2")] * 2
-    with pytest.raises(DataError, match="--by takes one of type and line"):
+    with pytest.raises(DataError, match="`column` takes one of type and line"):
         split_pools(read_pools(path), "strain")
 
 
@@ -232,7 +232,7 @@ def test_depths_from_a_file(read, write, depths):
 
 @pytest.mark.parametrize("options", [{"depth": [1, 2]}, {"metadata": 3}, {"controls": ""}, {"pools": []}])
 def test_a_wrong_kind_of_option_is_a_usage_error(read, options):
-    with pytest.raises(UsageError, match=f"--{next(iter(options))}"):
+    with pytest.raises(UsageError, match=f"`{next(iter(options))}`"):
         read(TABLE, **options)
 
 
@@ -248,7 +248,7 @@ def test_one_group_of_real_pools_with_its_controls(shared):
 
 def test_marks_in_a_sheet_only_advise_and_a_condition_overrules_a_tables_own(read, write):
     sheet = write("sample,include\nb,yes\nc,no\nd,yes\n", "sheet.csv")
-    assert "--pools 'include!=no'" in read(TABLE, metadata=sheet, pools="b,c,d").notes[1]
+    assert "pools='include!=no'" in read(TABLE, metadata=sheet, pools="b,c,d").notes[1]
     assert read(TABLE, metadata=sheet, pools="b,c,d,include!=no").names == ("b", "d")
     text = "sample,Omit,A\nb,no,1.5\nc,yes,2.5\n"
     assert (read(text).names, read(text, pools="Omit=*").names) == (("b",), ("b", "c"))

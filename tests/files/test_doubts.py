@@ -51,7 +51,7 @@ def pooled(rng, genes, pools=40, cells=10, p=0.2, sigma=0.2, levels=(0, 0)):
 def test_a_heading_that_says_cycles_stops_the_reading(read, heading):
     wide = pd.DataFrame({heading: CYCLES}, index=[f"S{i}" for i in range(12)])
     for text in (wide.to_csv(index_label="Sample"), by_gene(wide.T)):
-        with pytest.raises(Ambiguous, match=r"--scale ct.*--scale linear"):
+        with pytest.raises(Ambiguous, match=r"scale='ct'.*scale='linear'"):
             read(text)
         assert read(text, scale="linear").notes[1:] == ()
         assert_allclose(read(text, scale="ct").values[:, 0], 2**-CYCLES)
@@ -73,7 +73,7 @@ def test_names_that_only_resemble_a_scale_do_not(read, text):
 def test_values_like_cycles_get_a_warning(read):
     for values in (CYCLES, [*CYCLES, 40, 999]):
         text = "Abx1\n" + "\n".join(map(str, values))
-        assert "--scale ct" in warnings(read(text))[0]
+        assert "scale='ct'" in warnings(read(text))[0]
         assert not warnings(read(text, scale="linear"))
     assert "cycles" in warnings(pools_from_frame(pd.DataFrame({"Abx1 Ct": CYCLES})))[0]
 
@@ -114,8 +114,8 @@ def test_simulated_expression_is_not_taken_for_cycles(read):
 
 
 def test_a_heading_that_says_logarithms_names_the_scale(read):
-    assert "--scale log2p1" in warnings(read("Hes1_log2tpm\n0\n3.1\n2.2\n"))[0]
-    assert "--scale log10 " in warnings(read("log10 expression\n0.5\n3.1\n2.2\n"))[0]
+    assert "scale='log2p1'" in warnings(read("Hes1_log2tpm\n0\n3.1\n2.2\n"))[0]
+    assert "scale='log10' " in warnings(read("log10 expression\n0.5\n3.1\n2.2\n"))[0]
 
 
 def test_ordinary_expression_gets_no_warning():
@@ -213,7 +213,7 @@ def test_replicate_wells_are_averaged_in_any_layout(read, text):
 
 def test_wells_that_share_a_word_under_any_heading_are_a_question(read):
     text = "Well,cDNA,Cq\n" + "".join(f"A{i + 1},P{i // 2},2{i}\n" for i in range(6))
-    with pytest.raises(Ambiguous, match="--technical-replicates average"):
+    with pytest.raises(Ambiguous, match="technical_replicates='average'"):
         read(text, scale="ct")
     assert read(text, scale="ct", technical_replicates="average").names == ("P0", "P1", "P2")
 
@@ -221,7 +221,7 @@ def test_wells_that_share_a_word_under_any_heading_are_a_question(read):
 @pytest.mark.parametrize("corner", ["Sample", "ID", ""])
 def test_repeated_samples_of_expression_are_a_question(read, corner):
     text = f"{corner},Abx1\nP1,1\nP1,2\nP2,4\nP2,NA\n"
-    with pytest.raises(Ambiguous, match="--technical-replicates average"):
+    with pytest.raises(Ambiguous, match="technical_replicates='average'"):
         read(text)
     assert read(text, technical_replicates="average").values.tolist() == [[1.5], [4]]
     assert len(read(text, technical_replicates="keep").values) == 4
@@ -244,7 +244,7 @@ def test_pools_that_only_share_a_label_stay_apart(read, text):
 def test_numbered_replicates_that_agree_get_a_warning(read, suffix):
     rows = [f"P{p}{suffix.format(r)},{ct + r / 50}\n" for p, ct in enumerate(CYCLES) for r in (1, 2, 3)]
     text = "Sample,Abx1\n" + "".join(rows)
-    assert "--technical-replicates average" in warnings(read(text, scale="ct"))[0]
+    assert "technical_replicates='average'" in warnings(read(text, scale="ct"))[0]
     assert_allclose(
         read(text, scale="ct", technical_replicates="average").values[:, 0], 2 ** -(CYCLES + 0.04)
     )
@@ -305,7 +305,7 @@ def test_a_series_of_statistics_is_annotation(read):
 
 
 def test_the_scale_is_asked_for_before_the_replicates(read):
-    with pytest.raises(Ambiguous, match="--scale ct"):
+    with pytest.raises(Ambiguous, match="scale='ct'"):
         read("Pos,Name,Cp\n" + "".join(f"A{i},P{i // 2},{ct}\n" for i, ct in enumerate(CYCLES)))
 
 
@@ -343,7 +343,7 @@ def test_a_header_of_numbers_is_no_gene(read):
         [2, 7, 19, 40],
         [2011, 2034, 2016, 2090, 2055, 2047, 2013],
     ):
-        with pytest.raises(Ambiguous, match="--header"):
+        with pytest.raises(Ambiguous, match="header=True"):
             read(text(numbers))
         assert read(text(numbers), header=True).names == tuple(map(str, numbers))
 
@@ -376,7 +376,7 @@ def test_one_samples_file_is_refused(read, header, row):
 def test_a_pattern_prefers_whole_words_and_says_what_matched(read, others, pattern):
     pools = read(f"gene,{others}1,{others}2,treated1,treated2\nA,1,2,3,4\n", pools=pattern)
     assert pools.names == ("treated1", "treated2")
-    assert pools.notes[1] == f"--pools '{pattern}' matched 2 names: treated1 and treated2."
+    assert pools.notes[1] == f"`pools` '{pattern}' matched 2 names: treated1 and treated2."
 
 
 def test_pools_are_chosen_by_a_list_in_python(read):
@@ -446,7 +446,7 @@ def test_the_collected_faults_have_their_right_reading(shared, monkeypatch):
 
 def test_points_that_may_group_thousands_are_a_question(read):
     text = "gene\tS1\tS2\nSOD2\t3.000\t4.100\nMYC\t12\t1.234\n"
-    with pytest.raises(Ambiguous, match="--decimal"):
+    with pytest.raises(Ambiguous, match="decimal="):
         read(text)
     assert read(text, decimal=",").values.tolist() == [[3000, 12], [4100, 1234]]
 

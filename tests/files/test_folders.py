@@ -75,7 +75,7 @@ def test_genes_are_found_by_their_symbols(tool):
 def test_another_column_can_be_chosen(tool):
     tpm = 1e6 * COUNTS / COUNTS.sum(axis=1, keepdims=True)  # The genes are equally long.
     assert_allclose(read_pools(WRITTEN / tool, layer="tpm").values, tpm, rtol=1e-5)
-    with pytest.raises(DataError, match=r"(?i)no 'rpm'.*--layer tpm"):
+    with pytest.raises(DataError, match=r"(?i)no 'rpm'.*layer='tpm'"):
         read_pools(WRITTEN / tool, layer="rpm")
 
 
@@ -183,7 +183,7 @@ def test_star_counts_follow_the_strand_of_the_libraries(folder, forward, reverse
 
 def test_a_library_of_another_strand_is_named(folder):
     path = folder({"a.tab": star(10, 2000), "b.tab": star(100, 100)})
-    with pytest.raises(Ambiguous, match=r"reverse-stranded, but not \S*b.tab: give --layer unstranded"):
+    with pytest.raises(Ambiguous, match=r"reverse-stranded, but not \S*b.tab: give layer='unstranded'"):
         read_pools(path)
 
 
@@ -191,9 +191,9 @@ def test_a_folder_without_data_and_a_flag_of_another_format_are_refused(folder):
     path = folder({"table.csv": "A,B\n1,2\n"})
     with pytest.raises(DataError, match=r"holds no files of salmon.*name a table"):
         read_pools(path)
-    with pytest.raises(UsageError, match="--layer is for"):
+    with pytest.raises(UsageError, match="`layer` is for"):
         read_pools(path / "table.csv", layer="X")
-    with pytest.raises(UsageError, match="--sheet is for"):
+    with pytest.raises(UsageError, match="`sheet` is for"):
         read_pools(WRITTEN / "star", sheet="1")
 
 
@@ -217,7 +217,7 @@ def test_cell_ranger_3_keeps_genes_apart_from_other_features(folder):
         ("A-1", "C-1"),
         [[2, 7], [10, 0]],
     )
-    assert "Left out 1 feature (Antibody Capture), which --layer can choose." in pools.notes
+    assert "Left out 1 feature (Antibody Capture), which `layer` can choose." in pools.notes
     assert read_pools(path / "GSM1_matrix.mtx", layer="antibody capture").values.tolist() == [[0], [900]]
     assert {Path(one).name for one in read_paths(path / "GSM1_matrix.mtx")} == {
         p.name for p in path.iterdir()
@@ -269,5 +269,5 @@ def test_a_sparse_matrix_is_expanded_only_within_the_limit(folder):
     grid, everything = open_grid(path, TableOptions()), range(1, count + 1)
     assert grid.stored([count, 1], [9, 1]).tolist() == [[4, 0], [2, 5]]
     assert grid.totals(everything, everything)[:9].tolist() == [5, *[0] * 7, 6]
-    with pytest.raises(DataError, match=r"400,000,000 values.*--genes"):
+    with pytest.raises(DataError, match=r"400,000,000 values.*`genes`"):
         grid.stored(everything, everything)

@@ -70,7 +70,7 @@ def test_workbooks_as_a_spreadsheet_program_saves_them(suffix):
 
 def test_several_sheets_are_a_question(write):
     path = write(workbook(Case=ROWS, Control=[["C"], [1], [2], [3]]))
-    with pytest.raises(Ambiguous, match="--sheet Case or --sheet Control"):
+    with pytest.raises(Ambiguous, match="sheet='Case' or sheet='Control'"):
         read_pools(path)
     assert read_pools(path, sheet="control").genes == read_pools(path, sheet=2).genes == ("C",)
     assert detect_layout(path).sheets == ("Case", "Control")
@@ -189,7 +189,7 @@ def test_an_r_workspace_with_several_variables_is_a_question(tmp_path):
     path = tmp_path / "work.RData"
     frame = pd.DataFrame({"SOD2": [1.5, 2.5], "cells": np.array([5, 10], dtype=np.int32)})
     rdata.write_rda(path, {"title": "x", "frame": frame, "v": np.array([1.0, 2.0]), "l": {"w": np.ones(3)}})
-    with pytest.raises(Ambiguous, match="--variable frame or --variable v"):
+    with pytest.raises(Ambiguous, match="variable='frame' or variable='v'"):
         read_pools(path)
     assert detect_layout(path).variables == ("frame", "v", "l$w")
     pools = read_pools(path, variable="frame")

@@ -33,7 +33,7 @@ def test_an_inspection_tells_what_was_read_and_what_was_not(write):
 def test_a_question_is_shown_with_its_likeliest_answer(write):
     found = inspect(write("Sample,group,Cq\na,x,25\nb,y,26\n"))
     assert (found.scale, found.pools.values.ravel().tolist()) == ("ct", [2**-25, 2**-26])
-    assert found.questions[0].endswith("This shows it with --scale ct.")
+    assert found.questions[0].endswith("This shows it with scale='ct'.")
     assert found.annotation == {"group": ("x", "y")}
 
 

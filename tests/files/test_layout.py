@@ -65,7 +65,7 @@ def test_names_that_were_joined_or_changed_by_r_are_found(read):
 
 
 def test_a_duplicated_name_is_a_question(read):
-    with pytest.raises(Ambiguous, match="--genes ENSG00000201098") as doubt:
+    with pytest.raises(Ambiguous, match="genes='ENSG00000201098") as doubt:
         read(SEQUENCED, genes="SOD2,Y_RNA")
     assert doubt.value.choices == ("SOD2,ENSG00000201098.1", "SOD2,ENSG00000202354.1")
     twins = "A,A\n1,2\n3,4\n"
@@ -123,7 +123,7 @@ def test_a_pattern_that_matches_no_pool_shows_the_pools(read, pattern):
 
 @pytest.mark.parametrize("text", [",A,B,C\nx,1,2,3\ny,4,5,6\n", "1 2 3\n4 5 6.5\n"])
 def test_an_unclear_orientation_is_a_question(read, text):
-    with pytest.raises(Ambiguous, match="--genes-in"):
+    with pytest.raises(Ambiguous, match="genes_in='rows' or genes_in='columns'"):
         read(text)
     assert read(text, genes_in="rows").values.shape == (3, 2)
     assert read(text, genes_in="columns").values.shape == (2, 3)
@@ -142,7 +142,7 @@ def test_more_genes_than_pools_stay_in_columns(read):
 
 def test_a_column_unlike_the_pools_is_a_question(read):
     text = "gene,kb,S1,S2,S3,S4\nSOD2,1.5,1,2,3,4\nMYC,2.5,4,5,6,7\n"
-    with pytest.raises(Ambiguous, match=r"'kb'.*--pools") as doubt:
+    with pytest.raises(Ambiguous, match=r"'kb'.*pools='!kb'") as doubt:
         read(text)
     assert [len(read(text, pools=choice).values) for choice in doubt.value.choices] == [4, 5]
 
@@ -158,7 +158,7 @@ def test_numbers_as_names(read):
 @pytest.mark.parametrize("first", ["6648,4609", "1.5,abc"])
 def test_a_first_row_that_may_be_either_is_a_question(read, first):
     text = f"{first}\n" + "1.25,2.5\n" * 5
-    with pytest.raises(Ambiguous, match="--header"):
+    with pytest.raises(Ambiguous, match="header=True"):
         read(text)
     assert read(text, header=True).genes == tuple(first.split(","))
 
@@ -173,7 +173,7 @@ def test_flags_overrule_detection(read):
 
 
 def test_a_whole_transcriptome_points_to_genes_and_screen(write):
-    with pytest.raises(TooManyGenes, match=r"--genes.*screen"):
+    with pytest.raises(TooManyGenes, match=r"genes=.*screen\(\)"):
         read_table(write(SEQUENCED), max_genes=2)
 
 
@@ -182,8 +182,8 @@ def test_lenient_reading_survives_odd_genes(write):
     pools = read_table(path, lenient=True)
     assert pools.genes == ("A#1", "B", "C", "D", "E", "A#2")
     assert np.isnan(pools.values).all(axis=0).tolist() == [False, True, True, True, True, False]
-    assert any("3 genes (B, C and D)" in note and "--scale" in note for note in pools.notes)
-    with pytest.raises(DataError, match="--scale"):
+    assert any("3 genes (B, C and D)" in note and "scale='ln'" in note for note in pools.notes)
+    with pytest.raises(DataError, match="scale='ln'"):
         read_table(path, TableOptions(genes="B"), lenient=True)
 
 
@@ -212,7 +212,7 @@ def test_numbered_rows_under_a_gene_heading_are_genes(read):
 @pytest.mark.parametrize("header", [",S1,S2,S3,S4", "V1,V2,V3,V4", ",0,1,2,3"])
 def test_numbered_rows_under_names_that_are_no_genes_are_a_question(read, header):
     text = f"{header}\n1,1.5,2,3,4\n2,5.5,6,7,8\n"
-    with pytest.raises(Ambiguous, match="--genes-in"):
+    with pytest.raises(Ambiguous, match="genes_in='rows' or genes_in='columns'"):
         read(text)
     assert read(text, genes_in="rows").values[:, 1].tolist() == [5.5, 6, 7, 8]
 
@@ -226,8 +226,8 @@ def test_pools_numbered_within_groups_are_no_gene(read):
 def test_the_unnamed_column_of_pandas(read):
     assert read(",0\n0,56\n1,24\n2,31\n").values.ravel().tolist() == [56, 24, 31]
     text = "0\n1.5\n2.5\n"
-    assert any("give --header" in note for note in read(text).notes)
-    assert not any("--header" in note for note in read(text, header=False).notes)
+    assert any("give header=True" in note for note in read(text).notes)
+    assert not any("header=True" in note for note in read(text, header=False).notes)
     assert read(text, header=True).values.ravel().tolist() == [1.5, 2.5]
 
 
@@ -239,7 +239,7 @@ def test_a_column_of_cycles_has_its_pools_in_rows(read):
 def test_two_columns_of_names_in_a_long_table_are_a_question(read):
     rows = [f"S{i}-{gene},s{i},{gene},{i}.5\n" for i in (1, 2, 3) for gene in "AB"]
     text = "ID,Name,Name,Value\n" + "".join(rows)
-    with pytest.raises(Ambiguous, match="--long 2,3,Value"):
+    with pytest.raises(Ambiguous, match="long='2,3,Value'"):
         read(text)
     assert read(text, long="2,3,Value").genes == ("A", "B")
 

@@ -30,14 +30,14 @@ def test_pipeline_tables(shared, name, genes, pools, spelling):
 
 def test_only_a_chosen_gene_with_negative_values_is_refused(shared):
     path = shared / "files" / "leukemia.gct.gz"
-    with pytest.raises(NegativeValues, match=r"line 4, column 3 \('ALL_1'\).*--scale"):
+    with pytest.raises(NegativeValues, match=r"line 4, column 3 \('ALL_1'\).*scale='ln'"):
         read_pools(path, genes="AFFX-MurIL2_at")
     assert "48 pools and 1 gene (of 12,564)" in read_pools(path, genes="AFFX-hum_alu_at").notes[0]
 
 
 def test_a_plate_with_one_row_per_well(shared):
     path = shared / "files" / "qpcr_cfx.txt"
-    with pytest.raises(Ambiguous, match="--long Sample,Target,Cq or --long Well,Target,Cq"):
+    with pytest.raises(Ambiguous, match="long='Sample,Target,Cq' or long='Well,Target,Cq'"):
         read_pools(path)
     plate = pd.read_csv(path).query("Target == 'GLP1'")
     wells = read_pools(path, long="Well,Target,Cq", scale="ct", genes="GLP1")

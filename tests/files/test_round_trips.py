@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.files.read import read_table
@@ -134,7 +135,7 @@ def test_any_text_gives_pools_or_a_message_and_every_answer_settles_its_question
             assert read_table(path, options).notes[0].startswith("Read ")
         except Ambiguous as doubt:
             assert getattr(options, doubt.option) is None
-            assert f"--{doubt.option.replace('_', '-')}" in str(doubt)
+            assert f"--{doubt.option.replace('_', '-')}" in with_flags(doubt.message)
             options = replace(options, **{doubt.option: doubt.choices[-1]})
             continue
         except DataError as error:

@@ -26,7 +26,7 @@ def test_sizes_inside_the_table(read, text, column):
     assert (pools.genes, pools.cells.tolist()) == (("A",), [5, 10])
     overruled = read(text, cells=7, cells_column=column)
     assert (overruled.genes, overruled.cells.tolist()) == (("A",), [7, 7])
-    assert "--cells overrules" in overruled.notes[0]
+    assert "`cells` overrules" in overruled.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_sizes_that_do_not_fit_are_refused(read, write, sizes, message):
     ("text", "message"),
     [
         ("A,cells\n1.5,5\n2.5,\n", r"line 3, column 2 \('cells'\)"),
-        ("A,cells,pool_size\n1.5,5,5\n2.5,5,6\n", "--cells-column"),
+        ("A,cells,pool_size\n1.5,5,5\n2.5,5,6\n", "`cells_column`"),
         ("cells\n5\n10\n", "only pool sizes"),
         ("pool,gene,value,cells\nx,A,1,5\nx,B,2,6\n", "line 3.*another size"),
     ],

@@ -87,7 +87,7 @@ def test_one_gene_in_a_column_or_a_row(read, text):
     ],
 )
 def test_a_mark_with_two_meanings_is_a_question(read, text, comma, dot):
-    with pytest.raises(Ambiguous, match="--decimal") as doubt:
+    with pytest.raises(Ambiguous, match="decimal=','") as doubt:
         read(text)
     assert (doubt.value.option, set(doubt.value.choices)) == ("decimal", {".", ","})
     assert read(text, decimal=",").values.tolist() == comma
@@ -117,8 +117,8 @@ def test_quoted_cells_may_hold_separators_quotes_and_line_breaks(read):
         ("A,B\n1,x\n2,y\n3,4.5\n", "line 2, column 2"),
         ("A\n1\n1_000\n3\n", "'1_000' is not a number"),
         ("A\n1\ninf\n3\n", "line 3.*no measurement"),
-        ("A\n1.5\n1,234\n2.5\n", "line 3.*--decimal"),
-        ("A,B\n1.5,2\n2.5,-3\n", "line 3, column 2.*--scale"),
+        ("A\n1.5\n1,234\n2.5\n", "line 3.*`decimal`"),
+        ("A,B\n1.5,2\n2.5,-3\n", "line 3, column 2.*scale='ln'"),
         ("A,B\n1.5,2\n2.5\n3.5,4\n", "line 3 has 1 field where the table has 2"),
         ("A,B\n1.5,2\n2,5,3\n3.5,4\n", "line 3 has 3 fields"),
         ("A,B,C\n1.5,2\n2.5,3\n", "line 1 has 3 names"),
@@ -155,7 +155,7 @@ def test_skipped_lines_are_reported(read):
 def test_encodings(read, encoding):
     pools = read("Größe–µ\tB\r\n1\t2\r\n3\t4\r\n".encode(encoding))
     assert pools.genes == ("Größe–µ", "B")
-    assert any("--encoding" in note for note in pools.notes) == (encoding == "cp1252")
+    assert any("`encoding`" in note for note in pools.notes) == (encoding == "cp1252")
 
 
 def test_other_code_pages_can_be_named_and_mixed_files_read(read):
@@ -182,7 +182,7 @@ def test_compressed_files_read_within_the_size_limit(read, compress, monkeypatch
 
 def test_too_many_values_are_refused_unless_genes_are_chosen(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_TABLE_VALUES", 4)
-    with pytest.raises(DataError, match="--genes"):
+    with pytest.raises(DataError, match="`genes`"):
         read(CLEAN)
     assert read(CLEAN, genes="B").genes == ("B",)
 
@@ -241,5 +241,5 @@ def test_any_separator_can_be_named(read):
     ],
 )
 def test_a_wrong_option_is_a_usage_error(read, options):
-    with pytest.raises(UsageError, match=next(iter(options)).replace("_", "-")):
+    with pytest.raises(UsageError, match=next(iter(options))):
         read(CLEAN, **options)

@@ -47,7 +47,7 @@ def test_zeros_and_non_detects_follow_the_policy(read):
     assert read(text).values.ravel().tolist() == [0, 1.5, 0, 2.5]
     assert "Censored 2 zeros" in read(text).notes[-1]
     assert_array_equal(read(text, zeros="drop").values.ravel(), [np.nan, 1.5, np.nan, 2.5])
-    with pytest.raises(DataError, match="--zeros"):
+    with pytest.raises(DataError, match="zeros='drop'"):
         read(text, zeros="error")
 
 
@@ -55,7 +55,7 @@ def test_zeros_and_non_detects_follow_the_policy(read):
 def test_logarithms_are_converted(read, scale, base):
     text = "A\n−1.5\n0\n2\n-Inf\n"
     assert_allclose(read(text, scale=scale).values.ravel(), [base**-1.5, 1, base**2, 0], rtol=1e-14)
-    with pytest.raises(NegativeValues, match="--scale"):
+    with pytest.raises(NegativeValues, match="scale='ln'"):
         read(text)
     with pytest.raises(DataError, match=r"line 3.*too large"):
         read("A\n1\n50000\n", scale=scale)
@@ -77,7 +77,7 @@ def test_differences_of_cycles_may_be_zero_or_negative(read):
 
 def test_the_detection_limit_is_on_the_tables_scale(read):
     text = "A\n25\n40\n40\n"
-    assert any("--detection-limit 39.99" in note for note in read(text, scale="ct").notes)
+    assert any("detection_limit=39.99" in note for note in read(text, scale="ct").notes)
     pools = read(text, scale="ct", detection_limit=35)
     assert (pools.values.ravel().tolist(), pools.detection_limit) == ([2**-25, 0, 0], 2**-35)
 
@@ -86,7 +86,7 @@ def test_the_detection_limit_is_on_the_tables_scale(read):
     "text", ["A\n25\nUndetermined\n", "Sample,Cq\na,25\nb,26\n", "SOD2 Ct,MYC Ct\n25,26\n27,28\n"]
 )
 def test_cycles_are_never_taken_for_expression_unasked(read, text):
-    with pytest.raises(Ambiguous, match="--scale ct"):
+    with pytest.raises(Ambiguous, match="scale='ct'"):
         read(text)
     assert read(text, scale="linear").values[0, 0] == 25
 
@@ -100,7 +100,7 @@ def test_replicate_wells_are_averaged(read):
 
 
 def test_wells_or_samples_as_pools_is_a_question(read):
-    with pytest.raises(Ambiguous, match="--long") as doubt:
+    with pytest.raises(Ambiguous, match="long=") as doubt:
         read(PLATE, scale="ct")
     assert doubt.value.choices == ("Sample Name,Target Name,Cт", "Well,Target Name,Cт")
     wells = read(PLATE, long=doubt.value.choices[1], scale="ct", genes="SOD2")
@@ -115,7 +115,7 @@ def test_a_run_of_one_gene_takes_only_its_cycles(read):
 
 def test_a_long_table_with_unknown_headings_is_a_question(read):
     text = "p,g,v\na,X,1\na,Y,2\nb,X,3\nb,Y,4\n"
-    with pytest.raises(Ambiguous, match="--long p,g,v"):
+    with pytest.raises(Ambiguous, match="long='p,g,v'"):
         read(text)
     assert (
         read(text, long="p,g,v").values.tolist()

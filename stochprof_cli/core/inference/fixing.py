@@ -14,6 +14,7 @@ from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.search import moves
 from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import Setting, phrase
 
 # How far a fixed level may lie below and above the gene's values.
 FIXED_RANGE = (-25.0, 50.0)
@@ -31,7 +32,8 @@ def fixed_slots(
         if slot is None:
             near = list(names) if len(names) <= 8 else difflib.get_close_matches(str(name), names, 5, 0.0)
             raise UsageError(
-                f"--fix knows no parameter {name!r} in this model: use one such as {', '.join(near)}."
+                Setting("fix"),
+                f" knows no parameter {name!r} in this model: use one such as {', '.join(near)}.",
             )
         try:
             value = float(given)
@@ -40,10 +42,11 @@ def fixed_slots(
         low, high = (0.0, math.inf) if slot.is_rate else slot.block.allowed if slot.block else (0.0, 1.0)
         if not low < value < high:
             raise UsageError(
-                f"--fix {name} takes a number between {round(low, 9) + 0:g} and {high:g}, not {given!r}."
+                Setting("fix"),
+                f" {name} takes a number between {round(low, 9) + 0:g} and {high:g}, not {given!r}.",
             )
         if fixed.setdefault(slot, value) != value:
-            raise UsageError(f"--fix gives {slot.name} two values: keep one.")
+            raise UsageError(Setting("fix"), f" gives {slot.name} two values: keep one.")
     _check_together(fixed, populations)
     return fixed
 
@@ -57,7 +60,7 @@ def _check_together(fixed: Mapping[Slot, float], populations: int) -> None:
     )
     if (np.diff([value for _, value in means]) > 0).any():
         raise UsageError(
-            "Populations are numbered by the first gene's μ, highest first: swap the values of --fix."
+            phrase("Populations are numbered by the first gene's μ, highest first: swap the values of {fix}.")
         )
 
 
@@ -68,9 +71,9 @@ def standardised(fixed: Mapping[Slot, float], batch: Batch) -> dict[Slot, float]
             result[slot] = (-math.log(value) if slot.is_rate else value) - float(batch.scale[0, slot.gene])
             lowest, highest = (float(extreme[0, slot.gene]) for extreme in batch.extremes)
             if not lowest + FIXED_RANGE[0] < result[slot] < highest + FIXED_RANGE[1]:
+                held = {slot.name: value}
                 raise UsageError(
-                    f"--fix {slot.name}={value:g} is far outside the data: "
-                    "check its unit (μ is a natural log)."
+                    Setting("fix", held), " is far outside the data: check its unit (μ is a natural log)."
                 )
     return result
 
@@ -79,8 +82,8 @@ def _adapted(model: Model, populations: int, source: Model, point: Point) -> Poi
     """Return a fit of this or of a smaller model as a point of this one."""
     if len(point.p) > populations:
         raise UsageError(
-            f"--start has {len(point.p)} populations and this fit {populations}: "
-            "start from a fit with no more."
+            Setting("start"),
+            f" has {len(point.p)} populations and this fit {populations}: start from a fit with no more.",
         )
     cv2, top = source.cv2(source.spread(point)), source.log_means(point).max(axis=1)
     adapted = model.with_means(point.p, source.means(point.shifted(-top)), model.spread_with(cv2))[None, None]
@@ -103,12 +106,16 @@ def start_points(
         pairs = [(genes.index(name), g) for g, name in enumerate(names) if name in genes]
         if not pairs and parameters.gene_count != len(genes):
             raise UsageError(
-                "--start has none of these genes, and another number of genes: give a fit of the same ones."
+                phrase(
+                    "{start} has none of these genes, and another number of genes: give a fit of the same "
+                    "ones."
+                )
             )
         own, theirs = np.array(pairs or [(g, g) for g in range(len(genes))]).T
         if source.discrete != model.discrete:
             raise UsageError(
-                f"--start is a fit of {source.name}, whose levels mean something else: leave it out."
+                Setting("start"),
+                f" is a fit of {source.name}, whose levels mean something else: leave it out.",
             )
         point = _adapted(model, populations, source, source.point(parameters))
         known[own] = point.blocks[model.level_block][theirs] - batch.scale[0, own, None]

@@ -17,6 +17,7 @@ from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.limits import MAX_JOINT_GENES, MAX_LOG_RANGE
+from stochprof_cli.remedies import SCREEN, CommandOnly, Message, Setting, phrase
 
 
 def faults(pools: Pools, *, counts: bool = False) -> list[str]:
@@ -39,29 +40,44 @@ def faults(pools: Pools, *, counts: bool = False) -> list[str]:
 
 def check_pools(pools: Pools, *, counts: bool) -> None:
     """Refuse data from which no model can be fitted."""
+    with_genes = CommandOnly(phrase(" with {genes}"))
     if len(pools.genes) > MAX_JOINT_GENES:
         raise DataError(
-            f"One fit takes at most {MAX_JOINT_GENES} genes, not {len(pools.genes):,}: "
-            "choose some with --genes, "
-            "or test each gene with `stochprof screen`."
+            f"One fit takes at most {MAX_JOINT_GENES} genes, not {len(pools.genes):,}: choose some",
+            with_genes,
+            ", or test each gene with ",
+            SCREEN,
+            ".",
         )
-    remedy = "leave it out with --genes" if len(pools.genes) > 1 else "check the file, or choose another gene"
+    remedy = (
+        Message("leave it out", with_genes)
+        if len(pools.genes) > 1
+        else "check the file, or choose another gene"
+    )
     for gene, values, fault in zip(pools.genes, pools.values.T, faults(pools, counts=counts), strict=True):
         seen = values[values > 0]
         if fault == "all-zero":
-            raise DataError(f"Gene {gene!r} has no value above zero, so there is nothing to fit: {remedy}.")
+            raise DataError(
+                f"Gene {gene!r} has no value above zero, so there is nothing to fit: ", remedy, "."
+            )
         if fault == "constant" and len(seen) < min(len(values), 3):
             raise DataError(
                 f"Only {counted(len(seen), 'pool')} of gene {gene!r} {'is' if len(seen) == 1 else 'are'} "
-                f"above the detection limit, too few to fit: {remedy}."
+                "above the detection limit, too few to fit: ",
+                remedy,
+                ".",
             )
         if fault == "constant" and len(values) > 1:
             where = " wherever it is detected" * (len(seen) < len(values))
-            raise DataError(f"Gene {gene!r} is constant{where}, so there is no variation to fit: {remedy}.")
+            raise DataError(
+                f"Gene {gene!r} is constant{where}, so there is no variation to fit: ", remedy, "."
+            )
         if fault == "boundless":
             raise DataError(
-                f"Gene {gene!r} spans {np.ptp(np.log10(seen)):.0f} powers of ten, more than any measurement: "
-                "check --scale, and set placeholders to 0."
+                f"Gene {gene!r} spans {np.ptp(np.log10(seen)):.0f} powers of ten, more than any "
+                "measurement: check ",
+                CommandOnly(Setting("scale"), "their scale"),
+                ", and set placeholders to 0.",
             )
 
 
@@ -74,7 +90,9 @@ def check_controls(pools: Pools, *, counts: bool) -> None:
             what = (
                 "There is only one control" if len(values) < 2 else f"The controls of {gene!r} are all alike"
             )
-            raise DataError(f"{what}, which says nothing of the error: give --noise in place of --controls.")
+            raise DataError(
+                f"{what}, which says nothing of the error: ", phrase("give {noise} in place of {controls}.")
+            )
 
 
 def prepared(model: Model, pools: Pools, scale: Floats | None, noise: Floats | None) -> Batch:

@@ -23,6 +23,7 @@ from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import Setting, phrase
 
 # Beyond these, a sum's variance leaves the range of floating-point numbers.
 MAX_SIGMA = 10.0
@@ -37,11 +38,12 @@ def checked_errors(errors: Sequence[float], genes: int) -> tuple[float, ...]:
     """Return one measurement error per gene."""
     if len(errors) not in (1, genes):
         raise UsageError(
-            f"--noise lists {len(errors)} errors for {counted(genes, 'gene')}: give one, or one each."
+            Setting("noise"),
+            f" lists {len(errors)} errors for {counted(genes, 'gene')}: give one, or one each.",
         )
     if not all(0 <= error <= TAU.ceiling for error in errors):
         raise UsageError(
-            f"--noise is the standard deviation of a log, from 0 to {TAU.ceiling:g}: 10% is 0.1."
+            Setting("noise"), f" is the standard deviation of a log, from 0 to {TAU.ceiling:g}: 10% is 0.1."
         )
     return tuple(errors) * (genes // len(errors))
 
@@ -350,22 +352,24 @@ class Model(ABC):
         p, mu, sigma = parameters.p, parameters.mu, parameters.sigma
         rows = self.ranked(len(p))
         if not p or not all(0 <= share <= 1 for share in p):
-            raise UsageError("--p takes one probability from 0 to 1 for each population.")
+            raise UsageError(phrase("{p} takes one probability from 0 to 1 for each population."))
         if abs(sum(p) - 1) > 1e-6:
-            raise UsageError(f"The probabilities of --p sum to {sum(p):.7g}: make them sum to 1.")
+            raise UsageError(phrase("The probabilities of {p}"), f" sum to {sum(p):.7g}: make them sum to 1.")
         needs = f"{self.name} with {counted(len(p), 'population')} takes"
         if len(mu) != rows or len({len(row) for row in mu}) > 1 or not all(mu):
-            raise UsageError(f"{needs} {counted(rows, 'log-mean')} per gene, not {len(mu)}: check --mu.")
+            raise UsageError(
+                f"{needs} {counted(rows, 'log-mean')} per gene, not {len(mu)}: ", phrase("check {mu}.")
+            )
         if not all(abs(value) <= MAX_LOG_MEAN for row in mu for value in row):
             raise UsageError(
-                f"--mu takes natural logarithms, within ±{MAX_LOG_MEAN:g}: give log(expression)."
+                Setting("mu"), f" takes natural logarithms, within ±{MAX_LOG_MEAN:g}: give log(expression)."
             )
         if len(sigma) not in (min(rows, 1), rows):
             wanted = {0: "no σ", 1: "one σ"}.get(self.spreads(len(p)), f"one σ for all or {rows}")
-            raise UsageError(f"{needs} {wanted}, not {len(sigma)}: check --sigma.")
+            raise UsageError(f"{needs} {wanted}, not {len(sigma)}: ", phrase("check {sigma}."))
         least = 0.0 if self.spread_block.reaches_zero else 1e-6
         if not all(least <= value <= MAX_SIGMA for value in sigma):
-            raise UsageError(f"--sigma takes positive numbers, from {least:g} to {MAX_SIGMA:g}.")
+            raise UsageError(Setting("sigma"), f" takes positive numbers, from {least:g} to {MAX_SIGMA:g}.")
         if abs(sum(p) - 1) > 1e-12:
             p = tuple(share / math.fsum(p) for share in p)
         valid = replace(parameters, p=p, sigma=sigma * rows if len(sigma) == 1 else sigma)
@@ -373,11 +377,17 @@ class Model(ABC):
         if valid.tau is not None:
             valid = replace(valid, tau=checked_errors(valid.tau, valid.gene_count))
         if np.ptp(self.point(valid).blocks[self.level_block], axis=1).max() > MAX_LOG_RATIO:
-            raise UsageError(f"The populations' log-means are more than {MAX_LOG_RATIO:g} apart: check --mu.")
+            raise UsageError(
+                f"The populations' log-means are more than {MAX_LOG_RATIO:g} apart: ", phrase("check {mu}.")
+            )
         return valid
 
     def _check_own(self, parameters: Parameters) -> None:
         if len(set(parameters.sigma)) > self.spreads(parameters.populations):
-            raise UsageError(f"{self.name} has one σ for all populations: give one --sigma, or use rln-ln.")
+            raise UsageError(
+                f"{self.name} has one σ for all populations: ", phrase("give one {sigma}, or use rln-ln.")
+            )
         if parameters.rate is not None:
-            raise UsageError(f"{self.name} has no exponential population: leave out --rate, or use exp-ln.")
+            raise UsageError(
+                f"{self.name} has no exponential population: ", phrase("leave out {lambda}, or use exp-ln.")
+            )

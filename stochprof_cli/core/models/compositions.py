@@ -11,6 +11,7 @@ import numpy as np
 from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.errors import UsageError
 from stochprof_cli.limits import MAX_COMPOSITIONS, MAX_POPULATIONS, MAX_TOTAL_COMPOSITIONS
+from stochprof_cli.remedies import Setting, phrase
 
 # True pool sizes are listed up to this many standard deviations from the stated one.
 SIZE_REACH = 4.0
@@ -50,22 +51,31 @@ def count(cells: int, populations: int, sd: float = 0.0) -> int:
 def check_size(sizes: Ints, populations: int, sd: float = 0.0) -> None:
     """Refuse a model whose compositions are too many to list."""
     if not 1 <= populations <= MAX_POPULATIONS:
-        raise UsageError(f"--populations takes a number from 1 to {MAX_POPULATIONS}, not {populations}.")
+        raise UsageError(
+            Setting("populations"), f" takes a number from 1 to {MAX_POPULATIONS}, not {populations}."
+        )
     if sd > sizes.max():
         raise UsageError(
-            f"--cells-sd {sd:g} is more than the pools' {sizes.max()} cells: give it in cells, and smaller."
+            Setting("cells_sd", float(sd)),
+            f" is more than the pools' {sizes.max()} cells: give it in cells, and smaller.",
         )
     counts = [count(cells, populations, sd) for cells in sorted(set(sizes.tolist()))]
-    remedy = "use fewer populations, or leave out the largest pools" + ", or lower --cells-sd" * (sd > 0)
+    remedy = "use fewer populations, or leave out the largest pools" + (
+        phrase(", or lower {cells_sd}") if sd > 0 else ""
+    )
     if counts[-1] > MAX_COMPOSITIONS:
         raise UsageError(
             f"A pool of {sizes.max():,} cells has {counts[-1]:,} compositions of {populations} populations, "
-            f"past the limit of {MAX_COMPOSITIONS:,}: {remedy}."
+            f"past the limit of {MAX_COMPOSITIONS:,}: ",
+            remedy,
+            ".",
         )
     if sum(counts) > MAX_TOTAL_COMPOSITIONS:
         raise UsageError(
-            f"These pool sizes have {sum(counts):,} compositions of {populations} populations in all, "
-            f"past the limit of {MAX_TOTAL_COMPOSITIONS:,}: {remedy}."
+            f"These pool sizes have {sum(counts):,} compositions of {populations} populations in all, past "
+            f"the limit of {MAX_TOTAL_COMPOSITIONS:,}: ",
+            remedy,
+            ".",
         )
 
 

@@ -13,7 +13,8 @@ from stochprof_cli.errors import DataError, StochprofError
 from stochprof_cli.files.formats.grid import text_cells
 from stochprof_cli.files.formats.matrix import MatrixGrid, check_count
 from stochprof_cli.files.formats.source import check_size
-from stochprof_cli.files.options import Ambiguous, TableOptions, flags
+from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.remedies import Message, alternatives, phrase
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 _GENE_NAMES = re.compile(
@@ -87,16 +88,20 @@ def _choose(
     if not (
         layer := wanted if wanted in present else {k.casefold(): k for k in present}.get(wanted.casefold())
     ):
-        raise DataError(f"There is no layer {quoted(wanted)} in {name}: give {flags('--layer', present)}.")
+        raise DataError(
+            f"There is no layer {quoted(wanted)} in {name}: give ", alternatives("layer", present), "."
+        )
     doubtful = logged and layer == "X" and options.scale is None
     if options.layer is None and len(present) > 1 and (doubtful or layer != "X"):
         choices = sorted(present, key=lambda key: ("count" not in key.lower(), key == "X"))
         why = f"X of {name} may hold logarithms (uns has log1p)" if doubtful else f"There is no X in {name}"
-        message = f"{why}: choose the values with {flags('--layer', choices)}."
-        raise Ambiguous(message, "Which layer holds the counts or the expression?", "layer", choices)
-    notes = ["X may hold log(x + 1), as uns has log1p: if so, give --scale."] * doubtful
+        lead = f"{why}: choose the values with"
+        raise Ambiguous.between(lead, "Which layer holds the counts or the expression?", "layer", choices)
+    notes: list[str] = [phrase("X may hold log(x + 1), as uns has log1p: if so, give {scale}.")] * doubtful
     if options.layer is None and len(present) > 1:
-        notes.append(f"Besides X there is {listed(present[1:])}, which --layer can choose.")
+        notes.append(
+            Message(f"Besides X there is {listed(present[1:])}, which ", phrase("{layer} can choose."))
+        )
     return layer, notes
 
 

@@ -15,7 +15,8 @@ from stochprof_cli.files.formats import matrix_market
 from stochprof_cli.files.formats.matrix import MatrixGrid, check_count
 from stochprof_cli.files.formats.quantifiers import SampleFile, is_extra, sample_files, stem
 from stochprof_cli.files.formats.source import COMPRESSED, read_head
-from stochprof_cli.files.options import Ambiguous, flags
+from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Message, alternatives, phrase
 
 _DEEPEST = 3  # as in FOLDER/sample/salmon/quant.sf
 _MOST_FILES = 100_000
@@ -67,14 +68,19 @@ class Folder:
         known = {key.casefold(): key for key in first.columns}
         asked = [word for word in words if word not in ("counts", first.tool.casefold(), first.level)]
         if wrong := [word for word in asked if word not in known]:
-            choices = flags("--layer", list(first.columns))
+            choices = alternatives("layer", list(first.columns))
             raise DataError(
-                f"The {first.tool} files in {self.path} have no {quoted(wrong[0])}: give {choices}."
+                f"The {first.tool} files in {self.path} have no {quoted(wrong[0])}: give ", choices, "."
             )
         column = known[asked[0]] if asked else next(iter(first.columns))
         if first.tool == "STAR" and not asked:
             column = _strand(samples)
-            notes.append(f"Took STAR's {column} counts, as the strands of the reads suggest (see --layer).")
+            notes.append(
+                Message(
+                    f"Took STAR's {column} counts, as the strands of the reads suggest (see ",
+                    phrase("{layer})."),
+                )
+            )
         genes, values = _matched(samples, column, str(self.path))
         return MatrixGrid(
             name=str(self.path),
@@ -96,8 +102,8 @@ class Folder:
         choices = [
             ":".join([tool, *(w for w in words if w not in map(str.casefold, tools))]) for tool in chosen
         ]
-        message = f"The files come from different tools ({found}): choose with {flags('--layer', choices)}."
-        raise Ambiguous(message, "Which tool's files hold the data?", "layer", choices)
+        lead = f"The files come from different tools ({found}): choose with"
+        raise Ambiguous.between(lead, "Which tool's files hold the data?", "layer", choices)
 
     def _of_one_level(
         self, samples: list[SampleFile], words: list[str]
@@ -109,7 +115,7 @@ class Folder:
         if lacking := [one.path for one in samples if (one.path.parent, stem(one.path)) not in present]:
             raise DataError(f"There is no file of {level} beside {_named(lacking)}: give all samples one.")
         both = len(kept) < len(samples) and level not in words
-        return kept, ["Read the files of genes: --layer transcripts takes those beside them."] * both
+        return kept, [phrase("Read the files of genes: {layer} transcripts takes those beside them.")] * both
 
     def _passed_over(self, samples: list[SampleFile]) -> list[str]:
         """Refuse a file that is named like the samples' and is none. Note what else may be a sample."""
@@ -154,8 +160,8 @@ def _strand(samples: list[SampleFile]) -> str:
     choices = ["unstranded", strand := "reverse" if side else "forward"]
     if odd := np.flatnonzero((main < _UNSTRANDED_SHARE * totals) & (totals >= _FEWEST_READS)).tolist():
         which = _named(samples[i].path for i in odd)
-        message = f"The libraries are {strand}-stranded, but not {which}: give {flags('--layer', choices)}."
-        raise Ambiguous(message, "Which of STAR's counts suits all libraries?", "layer", choices)
+        lead = f"The libraries are {strand}-stranded, but not {which}: give"
+        raise Ambiguous.between(lead, "Which of STAR's counts suits all libraries?", "layer", choices)
     return strand
 
 

@@ -10,6 +10,7 @@ from stochprof_cli import limits
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Grid, number_cell
+from stochprof_cli.remedies import phrase
 
 
 @dataclass(kw_only=True)
@@ -45,7 +46,7 @@ class MatrixGrid(Grid):
     def stored(self, rows: Sequence[int], columns: Sequence[int]) -> Floats | None:
         if min(columns) < len(self.genes):
             return None
-        check_count(len(rows) * len(columns), self.name, "choose fewer with --genes or --pools")
+        check_count(len(rows) * len(columns), self.name, phrase("choose fewer with {genes} or {pools}"))
         return _dense(self.values[np.ix_(np.asarray(rows) - 1, np.asarray(columns) - len(self.genes))])
 
     def totals(self, rows: Sequence[int], columns: Sequence[int]) -> Floats:
@@ -61,7 +62,7 @@ def check_count(
     """Refuse to hold `count` values in memory when they are past the limit."""
     if count > limits.MAX_TABLE_VALUES:
         raise DataError(
-            f"The {count:,} values of {name} are past the limit of {limits.MAX_TABLE_VALUES:,}: {remedy}."
+            f"The {count:,} values of {name} are past the limit of {limits.MAX_TABLE_VALUES:,}: ", remedy, "."
         )
 
 

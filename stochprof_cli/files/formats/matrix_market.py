@@ -12,6 +12,7 @@ from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.matrix import MatrixGrid, check_count
 from stochprof_cli.files.formats.source import COMPRESSED, read_bytes
 from stochprof_cli.files.formats.text import decode
+from stochprof_cli.remedies import Message, Setting, phrase
 
 MAGIC = b"%%MatrixMarket"
 SUFFIX = re.compile(rf"[._-]?(matrix|counts?)?\.mtx{COMPRESSED}$", re.IGNORECASE)
@@ -68,7 +69,9 @@ def market_grid(path: Path, name: str, kind: str | None) -> MatrixGrid:
     chosen = known.get((kind or _GENES).casefold())
     if kind and not chosen:
         raise DataError(
-            f"No feature of {name} is {quoted(kind)}: give --layer one of {listed(known.values())}."
+            f"No feature of {name} is {quoted(kind)}: give ",
+            Setting("layer"),
+            f" one of {listed(known.values())}.",
         )
     kept = [i for i, one in enumerate(kinds) if chosen in (one, None)]
     notes: tuple[str, ...] = ()
@@ -76,7 +79,10 @@ def market_grid(path: Path, name: str, kind: str | None) -> MatrixGrid:
         values = (values if isinstance(values, np.ndarray) else values.tocsr())[kept]
         others = listed(one for one in known.values() if one != chosen)
         notes = (
-            f"Left out {counted(len(kinds) - len(kept), 'feature')} ({others}), which --layer can choose.",
+            Message(
+                f"Left out {counted(len(kinds) - len(kept), 'feature')} ({others}), which ",
+                phrase("{layer} can choose."),
+            ),
         )
     genes = {"gene_id": [features[i][0] for i in kept]}
     if all(len(cells) > 1 for cells in features):

@@ -1,6 +1,8 @@
 """Telling formats apart by their content, whatever a file is called."""
 
 import io
+import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,28 +10,33 @@ from stochprof_cli.errors import UsageError
 from stochprof_cli.files.formats import anndata, matrix_market, rfiles, workbook
 from stochprof_cli.files.formats.anndata import is_anndata
 from stochprof_cli.files.formats.folders import Folder
-from stochprof_cli.files.formats.grid import Grid
+from stochprof_cli.files.formats.grid import Grid, frame_grid
 from stochprof_cli.files.formats.source import Source, is_folder, located, read_bytes, read_head, source_name
 from stochprof_cli.files.formats.text import text_grid
 from stochprof_cli.files.options import TableOptions
+from stochprof_cli.remedies import Message, Setting
 
 __all__ = ["is_anndata", "open_grid", "parts", "read_paths"]
 
 _PARTS = {"sheet": "workbooks", "variable": "R files", "layer": "AnnData and folders"}
+_OF_TEXT = ("sep", "encoding")
+_OF_LAYOUT = ("genes_in", "header", "row_names", "long")
 
 
 def open_grid(source: Source | Any, options: TableOptions) -> Grid:
-    """Return the rows of a file, of a folder or of an AnnData object."""
+    """Return the rows of a file, of a folder, of a data frame or of an AnnData object."""
+    if (pandas := sys.modules.get("pandas")) and isinstance(source, pandas.DataFrame):
+        return _unused(frame_grid(source, "the data frame"), options, *_PARTS, *_OF_TEXT)
     name = "the AnnData object" if is_anndata(source) else source_name(source)
     if grid := _matrix_grid(source, name, options):
         _refuse(options, name, "sheet", "variable")
-        return grid
+        return _unused(grid, options, *_OF_TEXT, *(() if grid.labels is None else _OF_LAYOUT))
     _refuse(options, name, "layer")
     data = read_bytes(source)
     if data.startswith(workbook.MAGIC):
-        return workbook.sheet_grid(data, name, options.sheet)
+        return _unused(workbook.sheet_grid(data, name, options.sheet), options, "variable", *_OF_TEXT)
     if rfiles.MAGIC.match(data):
-        return rfiles.r_grid(data, name, options.variable)
+        return _unused(rfiles.r_grid(data, name, options.variable), options, "sheet", *_OF_TEXT)
     _refuse(options, name, "sheet", "variable")
     return text_grid(data, name, options)
 
@@ -72,7 +79,15 @@ def _matrix_grid(source: Source | Any, name: str, options: TableOptions) -> Grid
     return None
 
 
+def _unused(grid: Grid, options: TableOptions, *unsuited: str) -> Grid:
+    """Return `grid` with a note on those of the `unsuited` options that were given."""
+    if not (given := [Setting(option) for option in unsuited if getattr(options, option) is not None]):
+        return grid
+    note = Message(" and ").join(given) + f" had no effect on {grid.name}."
+    return replace(grid, notes=(*grid.notes, note))
+
+
 def _refuse(options: TableOptions, name: str, *unsuited: str) -> None:
     for option in unsuited:
         if getattr(options, option) is not None:
-            raise UsageError(f"--{option} is for {_PARTS[option]}, not for {name}: leave it out.")
+            raise UsageError(Setting(option), f" is for {_PARTS[option]}, not for {name}: leave it out.")

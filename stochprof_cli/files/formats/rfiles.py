@@ -18,7 +18,8 @@ from stochprof_cli import limits
 from stochprof_cli.core.wording import listed, quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Grid, frame_grid
-from stochprof_cli.files.options import Ambiguous, flags
+from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Message, phrase
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,13 +36,17 @@ def r_grid(data: bytes, name: str, variable: str | None) -> Grid:
     if frames and (variable is None or "" in frames):
         titles = [title for title, frame in frames.items() if frame.size > 1] or list(frames)
         if len(titles) > 1:
-            message = f"Several variables in {name} hold numbers: choose with {flags('--variable', titles)}."
-            raise Ambiguous(message, "Which variable holds the data?", "variable", titles)
+            lead = f"Several variables in {name} hold numbers: choose with"
+            raise Ambiguous.between(lead, "Which variable holds the data?", "variable", titles)
         variable = titles[0]
     if variable is None or variable not in frames:
         which = f" {quoted(variable)}" if variable else ""
-        remedy = f"give --variable one of {listed(frames, 10)}" if frames else "in R, save as.matrix() of it"
-        absent = f"There is no numeric vector, matrix or data frame{which} in {name}: {remedy}."
+        remedy = (
+            Message(phrase("give {variable}"), f" one of {listed(frames, 10)}")
+            if frames
+            else "in R, save as.matrix() of it"
+        )
+        absent = Message(f"There is no numeric vector, matrix or data frame{which} in {name}: ", remedy, ".")
         raise DataError(" ".join(faults) or absent)
     grid = frame_grid(frames[variable], f"{name} (variable {quoted(variable)})" if variable else name)
     return replace(grid, notes=tuple(faults))

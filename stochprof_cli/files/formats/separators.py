@@ -9,6 +9,7 @@ from typing import Any
 from stochprof_cli.core.wording import quoted
 from stochprof_cli.files.notation import Kind, counts_up, kind
 from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Message, phrase
 
 _QUOTED_LEAD = re.compile(r'"([^"\\]*)"')
 _ASCII_WORDS = re.compile(r"[^ \t]+")
@@ -174,8 +175,10 @@ def _commas_are_in_numbers(commas: _Trial, plain: _Trial, decimal: str | None, n
     if plain.names or uneven or like_decimals:
         return True
     raise Ambiguous(
-        f"The comma in {quoted(numbers[0])} of {name} may be a decimal mark or part two columns: "
-        "give --decimal , for one number or --sep , for two.",
+        Message(
+            f"The comma in {quoted(numbers[0])} of {name} may be a decimal mark or part two columns: ",
+            phrase("give {decimal=,} for one number or {sep=,} for two."),
+        ),
         f"Which is the decimal mark? With a comma, {numbers[0]} is one number; with a dot, it is two.",
         "decimal",
         ",.",

@@ -9,6 +9,7 @@ from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import COMMENT_MARKS, Grid, spread
 from stochprof_cli.files.formats.separators import Splitter, detect_quote, detect_separator
 from stochprof_cli.files.options import TableOptions
+from stochprof_cli.remedies import phrase
 
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -158,12 +159,16 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str
     except UnicodeError:
         if declared:
             raise DataError(
-                f"The text of {name} is not valid {declared}: name its encoding with --encoding, "
-                "or save it as UTF-8."
+                f"The text of {name} is not valid {declared}: ",
+                phrase("name its encoding with {encoding}, or save it as UTF-8."),
             ) from None
         # A file that was edited on two systems holds both encodings.
         text = re.sub(rb"[\x80-\xff]+", _as_utf8, data).decode()
-        notes = ("The file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding.",)
+        notes = (
+            phrase(
+                "The file is not UTF-8 and was read as Windows-1252; if names look wrong, give {encoding}."
+            ),
+        )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     for pattern, what, remedy in _FOREIGN_TEXT:
         if re.match(pattern, text[:_HEAD], re.IGNORECASE | re.DOTALL):

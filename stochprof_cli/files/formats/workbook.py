@@ -21,7 +21,8 @@ from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Grid, number_cell
 from stochprof_cli.files.formats.source import ZIP
 from stochprof_cli.files.notation import tally
-from stochprof_cli.files.options import Ambiguous, flags
+from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Setting
 
 MAGIC = (ZIP, b"\xd0\xcf\x11\xe0")
 # Excel turns the genes MARCH1 to 11, SEPT1 to 15 and a few others into dates, and shows them as 1-Mar.
@@ -99,14 +100,16 @@ def _chosen(data: bytes, name: str, titles: list[str], wanted: str | None) -> st
     if wanted is None:
         found = sheet_names(data, name) if len(titles) > 1 else titles
         if len(found) > 1:
-            message = f"Several sheets of {name} hold numbers: choose one with {flags('--sheet', found)}."
-            raise Ambiguous(message, "Which sheet holds the data?", "sheet", found)
+            lead = f"Several sheets of {name} hold numbers: choose one with"
+            raise Ambiguous.between(lead, "Which sheet holds the data?", "sheet", found)
         return found[0]
     known = {str(n): t for n, t in enumerate(titles, 1)} | {t.strip().casefold(): t for t in titles}
     if title := known.get(wanted.strip().casefold()):
         return title
     raise DataError(
-        f"There is no sheet {quoted(wanted)} in {name}: give --sheet one of {listed(titles, 10)}."
+        f"There is no sheet {quoted(wanted)} in {name}: give ",
+        Setting("sheet"),
+        f" one of {listed(titles, 10)}.",
     )
 
 

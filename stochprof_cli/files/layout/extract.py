@@ -18,6 +18,7 @@ from stochprof_cli.files.layout.pools import MOST_REPLICATES, Chosen
 from stochprof_cli.files.layout.selection import choose_genes, numbered
 from stochprof_cli.files.layout.values import Measurements, read_values, table_spelling
 from stochprof_cli.files.options import TableOptions, TooManyGenes
+from stochprof_cli.remedies import SCREEN, Message, Setting, phrase
 
 _BLOCK = 4_000_000  # values
 
@@ -52,8 +53,12 @@ def pick_genes(found: Arrangement, wanted: Wanted, notes: list[str]) -> dict[int
         chosen = dict(zip(chosen, numbered(list(chosen.values())), strict=True))
     if wanted.max_genes is not None and (many := len(set(chosen.values()))) > wanted.max_genes:
         raise TooManyGenes(
-            f"The {many:,} genes of {source} are more than the {wanted.max_genes:,} that can be "
-            "fitted together: choose some with --genes A,B, or test them one by one with `stochprof screen`."
+            f"The {many:,} genes of {source} are more than the {wanted.max_genes:,} that can be fitted "
+            "together: choose some with ",
+            Setting("genes", ["A", "B"]),
+            ", or test them one by one with ",
+            SCREEN,
+            ".",
         )
     return chosen
 
@@ -76,7 +81,8 @@ class Extractor:
         if shape[0] * len(genes) > limits.MAX_TABLE_VALUES:
             raise DataError(
                 f"The {shape[0] * len(genes):,} values of {grid.name} are past the limit of "
-                f"{limits.MAX_TABLE_VALUES:,}: choose fewer with --genes or --pools."
+                f"{limits.MAX_TABLE_VALUES:,}: ",
+                phrase("choose fewer with {genes} or {pools}."),
             )
         at, pool_at, gene_at = pools.entries, pools.pool_at, order[None, :]
         if found.gene_of is not None:
@@ -106,8 +112,8 @@ class Extractor:
         gene, pool = found.genes[0][genes[gene_at[first, 0]]], pools.labels[pool_at[first]]
         twice = DataError(
             f"In {grid.name}, {grid.line(entries[first])} and {grid.line(entries[second])} both hold gene "
-            f"{quoted(gene)} in pool {quoted(pool)}: "
-            "give --long a column that tells the pools apart, or --technical-replicates average."
+            f"{quoted(gene)} in pool {quoted(pool)}: give ",
+            phrase("{long} a column that tells the pools apart, or {technical_replicates=average}."),
         )
         return replace(read, fault=read.fault or twice)
 
@@ -139,10 +145,13 @@ class Extractor:
     def _replicate_note(self, wells: Ints) -> str:
         sets = f"{counted(len(wells), 'set')} of replicate wells"
         if np.median(wells) > MOST_REPLICATES and self.options.technical_replicates is None:
-            return (
-                f"{WARNING}Averaged {sets}, with up to {wells.max()} in a set. If each well is a pool, "
-                "give --long the column of wells."
+            return Message(
+                f"{WARNING}Averaged {sets}, with up to {wells.max()} in a set. ",
+                phrase("If each well is a pool, give {long} the column of wells."),
             )
         if self.options.scale == "ct":
-            return f"Averaged the Ct values of {sets}, over those with a signal (see --technical-replicates)."
+            return Message(
+                f"Averaged the Ct values of {sets}, over those with a signal (see ",
+                phrase("{technical_replicates})."),
+            )
         return f"Averaged {sets}."

@@ -13,6 +13,7 @@ from stochprof_cli.files.formats.grid import Grid, spread
 from stochprof_cli.files.layout import vocabulary as words
 from stochprof_cli.files.notation import Kind, counts_up, is_fraction, is_whole, kind, plain_number, tally
 from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Message, Setting
 
 LONGEST_MARGIN = 200  # rows
 _TITLES = words.Words(r"(raw)?(results?|data|table|sheet|export|experiment|report|title|measurements)s?\d*")
@@ -74,7 +75,7 @@ def outline(sample: Iterable[list[str]]) -> Outline | None:
 def find_header(
     grid: Grid, rows: list[int], shape: Outline, wanted: bool | None, comments: list[int]
 ) -> tuple[int | None, list[int]]:
-    """Return the header's row, if there is one, and the rows of measurements. `wanted` is --header."""
+    """Return the header's row, if there is one, and the rows of measurements. `wanted` is the option."""
     lead: list[list[str]] = []
     for index in rows[:LONGEST_MARGIN]:
         cells = grid.row(index)
@@ -235,8 +236,13 @@ def _holds_names(grid: Grid, rows: list[int], shape: Outline) -> bool:
         or (len(body) > 3 and unlike and (stands_out or counts_up(names)))
     ):
         raise Ambiguous(
-            f"In {grid.name}, {grid.line(rows[0])} may hold names or measurements: "
-            "give --header or --no-header.",
+            Message(
+                f"In {grid.name}, {grid.line(rows[0])} may hold names or measurements: give ",
+                Setting("header", True),
+                " or ",
+                Setting("header", False),
+                ".",
+            ),
             "Does the first row hold the names of the columns?",
             "header",
             (True, False),
@@ -283,10 +289,16 @@ def aligned(
         for n in (s.rstrip("0123456789") for s in surplus)
     )
     if len(names) < shape.reach or (surplus and (grid.separator == " " or not (plate or all(described)))):
-        other = "remove the names of empty columns" if surplus else "skip the line with --no-header"
+        other = (
+            "remove the names of empty columns"
+            if surplus
+            else Message("skip the line with ", Setting("header", False))
+        )
         raise DataError(
             f"In {grid.name}, {grid.line(index)} has {counted(named, 'name')} but the rows have "
             f"{counted(shape.width, 'field')}: give each column one name, quote names that hold the "
-            f"separator, or {other}."
+            "separator, or ",
+            other,
+            ".",
         )
     return names

@@ -15,7 +15,8 @@ from stochprof_cli.files.layout.orientation import gene_likeness
 from stochprof_cli.files.layout.pools import MOST_REPLICATES
 from stochprof_cli.files.layout.table import Table
 from stochprof_cli.files.notation import is_fraction, tally
-from stochprof_cli.files.options import Ambiguous, TableOptions, flags
+from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.remedies import Setting, phrase
 
 _VARIABLE = words.Words("variable|var2|key|name")
 _REPLICATE = words.Words("replicate|rep|id|var1")
@@ -23,13 +24,14 @@ _WIDEST = 100  # columns
 
 
 def arrange_long(table: Table, options: TableOptions) -> Arrangement | None:
-    """Return the table by the columns that --long names, or those of one that is evidently long."""
+    """Return the table by the columns that `long` names, or those of one that is evidently long."""
     pool: int | None
     if options.long is not None:
         pool, gene, value = (_column(table, name) for name in options.long)
         if pool == gene or (len(table.rows) > 1 and table.examples[pool] == table.examples[gene]):
             raise DataError(
-                f"The pools and genes that --long names in {table.grid.name} are the same: check it."
+                phrase("The pools and genes that {long}"),
+                f" names in {table.grid.name} are the same: check it.",
             )
         values = [value]
     elif table.headed and len(table.used) <= _WIDEST and (found := _detect(table, not options.genes_in)):
@@ -41,7 +43,9 @@ def arrange_long(table: Table, options: TableOptions) -> Arrangement | None:
     genes, *pools = table.names([gene] if pool is None else [gene, pool])
     named = [i for i, name in enumerate(genes) if name]
     if not any(not pools or pools[0][i] for i in named):
-        raise DataError(f"No row of {table.grid.name} names both a pool and a gene: check --long.")
+        raise DataError(
+            f"No row of {table.grid.name} names both a pool and a gene: ", phrase("check {long}.")
+        )
     number: dict[str, int] = defaultdict(count().__next__)
     gene_of = np.array([number[genes[i]] for i in named])
     entries = [table.rows[i] for i in named]
@@ -73,8 +77,9 @@ def _column(table: Table, name: str) -> int:
         return found[0]
     problem = "more than one column" if found else "no column"
     raise DataError(
-        f"There is {problem} {quoted(name)} in {table.grid.name}: give --long the numbers of the columns "
-        f"or their names ({listed(map(table.title, table.used), 12)})."
+        f"There is {problem} {quoted(name)} in {table.grid.name}: give ",
+        Setting("long"),
+        f" the numbers of the columns or their names ({listed(map(table.title, table.used), 12)}).",
     )
 
 
@@ -158,9 +163,9 @@ def _which_columns(table: Table, readings: list[tuple[int, int, int]]) -> Ambigu
         return name if name and "," not in name and table.header.count(name) == 1 else str(column + 1)
 
     choices = [",".join(map(handle, reading)) for reading in readings]
-    return Ambiguous(
+    return Ambiguous.between(
         f"The table in {table.grid.name} is long, with one value in each row: name its columns of pools, "
-        f"genes and values with {flags('--long', choices)}.",
+        "genes and values with",
         "The table has one value in each row. Which columns hold the pool, the gene and the value?",
         "long",
         choices,

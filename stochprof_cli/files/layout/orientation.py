@@ -13,6 +13,7 @@ from stochprof_cli.files.layout.selection import find_gene
 from stochprof_cli.files.layout.table import Table
 from stochprof_cli.files.notation import counts_up, only_numbered
 from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Message, phrase
 
 _GENE_ID = re.compile(
     r"ENS[A-Z]*[GT]\d{6}|FB(gn|tr)\d|WBGene|ERCC-|[NX][MR]_\d|AT[1-5CM]G\d{5}|ILMN_|.*_at$|(hsa-|mmu-)?miR-"
@@ -65,8 +66,11 @@ def detect_orientation(table: Table, numeric: list[int], labels: dict[int, list[
         f" ({', '.join(listed([n]) for n in names[:3])})" * any(names) for names in (down, across)
     )
     raise Ambiguous(
-        f"The genes of {table.grid.name} may be its {rows:,} rows{beside} or its {columns:,} "
-        f"columns{above}: give --genes-in rows or --genes-in columns.",
+        Message(
+            f"The genes of {table.grid.name} may be its {rows:,} rows{beside} or its {columns:,} columns"
+            f"{above}: ",
+            phrase("give {genes_in=rows} or {genes_in=columns}."),
+        ),
         "Are the genes in columns or in rows?",
         "genes_in",
         choices,

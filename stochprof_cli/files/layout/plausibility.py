@@ -19,7 +19,8 @@ from stochprof_cli.files.layout import vocabulary as words
 from stochprof_cli.files.layout.arrangement import Arrangement, Wanted
 from stochprof_cli.files.layout.pools import MOST_REPLICATES, Chosen
 from stochprof_cli.files.layout.values import RUN_LENGTHS, Measurements
-from stochprof_cli.files.options import Ambiguous, TableOptions, flags
+from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.remedies import Message, Setting, alternatives, phrase
 
 _MANY_GENES = 5  # enough to tell what a table holds
 _NAMES_EXAMINED = 100
@@ -88,10 +89,10 @@ def doubts(
         yield from _scale(found, headings, read, sample, wanted.frame)
     if found.table.grid.labels is None:
         ask = options.pools is None and not wanted.frame
-        yield from list(_mixed_units(names, "--pools", source, ask=ask)) or _mixed_numbers(
+        yield from list(_mixed_units(names, "pools", source, ask=ask)) or _mixed_numbers(
             pools, sample, options
         )
-        yield from _mixed_units(genes[:_NAMES_EXAMINED], "--genes", source, ask=False)
+        yield from _mixed_units(genes[:_NAMES_EXAMINED], "genes", source, ask=False)
     if options.technical_replicates is None:
         yield from _replicates(
             names, genes, read.values[np.flatnonzero(~pools.is_control)[:_POOLS_EXAMINED]], options.scale
@@ -100,20 +101,27 @@ def doubts(
     marks = [names, *(texts for title, texts in metadata.items() if title in words.ROLES)]
     blanks = {i: text for texts in marks for i, text in enumerate(texts) if text in words.BLANKS}
     if blanks:
-        without = flags("--pools", [",".join(dict.fromkeys(f"!{own.labels[i]}" for i in blanks))])
+        without = alternatives("pools", [",".join(dict.fromkeys(f"!{own.labels[i]}" for i in blanks))])
         yield (
-            f"Kept {counted(len(blanks), 'pool')} marked {listed(sorted(set(blanks.values())))}, though such "
-            f"controls hold no cells: leave them out with {without if len(blanks) <= 6 else '--pools'}."
+            Message(
+                f"Kept {counted(len(blanks), 'pool')} marked {listed(sorted(set(blanks.values())))}, though "
+                "such controls hold no cells: leave them out with ",
+                without if len(blanks) <= 6 else Setting("pools"),
+                ".",
+            )
         )
     if options.controls is None and (rule := control_rule(names, metadata)):
         yield (
-            f"Some pools look like controls ({quoted(rule)}). If they are pool-and-split aliquots, give "
-            f"{'them as `controls`' if wanted.frame else flags('--controls', [rule])}: they are no pools."
+            Message(
+                f"Some pools look like controls ({quoted(rule)}). If they are pool-and-split aliquots, give ",
+                "them as `controls`" if wanted.frame else alternatives("controls", [rule]),
+                ": they are no pools.",
+            )
         )
 
 
 def control_rule(names: Sequence[str], metadata: Mapping[str, Sequence[str]]) -> str | None:
-    """Return the value of --controls that takes what looks like controls, if that is some but not all."""
+    """Return the value of `controls` that takes what looks like controls, if that is some but not all."""
     roles = {f"{title}=": texts for title, texts in metadata.items() if title in words.ROLES}
     for column, texts in {"": names, **roles}.items():
         hits = [m for text in texts if (m := _CONTROL.search(text)) and text not in words.BLANKS]
@@ -129,10 +137,15 @@ def _scale(
     values, source = _detected(read.values), found.table.grid.name
     seen, bounded = values[~np.isnan(values)], _is_bounded(values)
 
-    def remedy(scale: str) -> str:
+    def remedy(scale: str, aside: str = "") -> str:
         if frame:
             return "convert them to expression first, unless they are that already"
-        return f"give --scale {scale} to convert them, or --scale linear if they are expression already"
+        return Message(
+            "give ",
+            Setting("scale", scale),
+            f"{aside} to convert them, or ",
+            phrase("{scale=linear} if they are expression already"),
+        )
 
     def mostly(pattern: re.Pattern[str]) -> list[str]:
         found = [[name for name in names if pattern.search(name)] for names in headings]
@@ -147,7 +160,9 @@ def _scale(
         cell for cell in sorted(read.non_detects) if words.key(cell).startswith(("undetermined", "noc"))
     ]
     if signs:
-        message = f"{quoted(signs[0])} in {source} says that the values are qPCR cycles: {remedy('ct')}."
+        message = Message(
+            f"{quoted(signs[0])} in {source} says that the values are qPCR cycles: ", remedy("ct"), "."
+        )
         if not frame:
             question = "Are the values qPCR cycles (ct) or expression (linear)?"
             raise Ambiguous(message, question, "scale", ("ct", "linear"))
@@ -159,13 +174,19 @@ def _scale(
             base = re.search(r"(?i)log(10|1p)|(?<![a-z])(ln)", signs[0])
             scale = f"log{base[1]}" if base and base[1] else "ln" if base else "log2"
             scale = {"lnp1": "log1p", "log1pp1": "log1p"}.get(scale + shifted, scale + shifted)
-            yield f"{WARNING}{quoted(signs[0])} in {source} suggests logarithms: {remedy(scale.lower())}."
+            yield Message(
+                f"{WARNING}{quoted(signs[0])} in {source} suggests logarithms: ", remedy(scale.lower()), "."
+            )
         elif (sample.shape[1] < _MANY_GENES or _is_bounded(sample)) and _like_cycles(found, read.values):
-            yield f"{WARNING}The values look like qPCR cycles (Ct), all {span}: {remedy('ct')}."
+            yield Message(f"{WARNING}The values look like qPCR cycles (Ct), all {span}: ", remedy("ct"), ".")
         elif _like_logarithms(sample):
             yield (
-                f"{WARNING}The values look like logarithms or Ct values, as none is large and high genes "
-                f"vary no more than low ones: {remedy(f'log2{shifted} (or another base)')}."
+                Message(
+                    f"{WARNING}The values look like logarithms or Ct values, as none is large and high genes "
+                    "vary no more than low ones: ",
+                    remedy("log2" + shifted, " (or another base)"),
+                    ".",
+                )
             )
 
 
@@ -233,7 +254,7 @@ def _is_flat(x: Floats, y: Floats, error: float | None = None) -> bool:
     return bool(slope < 0.5 and slope + 3 * error / np.sqrt(x @ x) < 1)
 
 
-def _mixed_units(names: Sequence[str], flag: str, source: str, *, ask: bool) -> Iterator[str]:
+def _mixed_units(names: Sequence[str], option: str, source: str, *, ask: bool) -> Iterator[str]:
     """S1_count and S1_fpkm are one pool."""
     units = [m[0] if (m := _UNITS.search(name)) else "" for name in names]
     if len(set(units)) < 2:
@@ -253,11 +274,11 @@ def _mixed_units(names: Sequence[str], flag: str, source: str, *, ask: bool) -> 
     patterns[:0] = [",".join(f"!{pattern}" for pattern in patterns)] * any(not unit for _, unit in paired)
     first = next(base for base in bases if times[base] > 1)
     examples = listed(name for name, base in zip(names, bases, strict=True) if base == first)
-    message = f"In {source}, {examples} look like different units of one measurement: take one unit with "
+    message = f"In {source}, {examples} look like different units of one measurement: take one unit with"
     if ask:
         question = "The table has each pool in several units. Which do you want?"
-        raise Ambiguous(f"{message}{flags(flag, patterns)}.", question, "pools", patterns)
-    yield f"{WARNING}{message}{flag}."
+        raise Ambiguous.between(message, question, "pools", patterns)
+    yield Message(f"{WARNING}{message} ", Setting(option), ".")
 
 
 def _mixed_numbers(pools: Chosen, sample: Floats, options: TableOptions) -> Iterator[str]:
@@ -270,16 +291,21 @@ def _mixed_numbers(pools: Chosen, sample: Floats, options: TableOptions) -> Iter
     if min(whole.sum(), broken.sum()) >= 2 and np.array_equal(whole | broken, judged):
         labels = np.array(pools.labels, dtype=object)
         yield (
-            f"{WARNING}Some pools hold whole numbers ({listed(labels[whole])}) and others fractions "
-            f"({listed(labels[broken])}): if they are in different units, take one with --pools."
+            Message(
+                f"{WARNING}Some pools hold whole numbers ({listed(labels[whole])}) and others fractions ("
+                f"{listed(labels[broken])}): ",
+                phrase("if they are in different units, take one with {pools}."),
+            )
         )
 
 
 def _replicates(names: list[str], genes: list[str], values: Floats, scale: str | None) -> Iterator[str]:
     """Technical replicates taken for pools, or for genes, feign a precision that is not there."""
-    remedy = "If they measure the same cells, give --technical-replicates average."
+    remedy = phrase("If they measure the same cells, give {technical_replicates=average}.")
     if len(genes) <= _NAMES_EXAMINED and len(set(map(words.replicated_gene, genes))) < len(genes):
-        yield f"{WARNING}Took {listed(genes)} as genes, though they are named like replicates. {remedy}"
+        yield Message(
+            f"{WARNING}Took {listed(genes)} as genes, though they are named like replicates. ", remedy
+        )
     stems, at, times = np.unique(
         [words.without_replicate_number(name) for name in names], return_inverse=True, return_counts=True
     )
@@ -294,4 +320,6 @@ def _replicates(names: list[str], genes: list[str], values: Floats, scale: str |
         alike = bool(np.median(within / logs.var(axis=0, ddof=1)) < 0.15)
     if alike or (scale == "ct" and "rep" in names[0].lower()) or "tech" in names[0].lower():
         first = listed(name for name, stem in zip(names, at, strict=True) if stem == at[0])
-        yield f"{WARNING}Took {first} and the like as pools, though they look like replicates. {remedy}"
+        yield Message(
+            f"{WARNING}Took {first} and the like as pools, though they look like replicates. ", remedy
+        )

@@ -20,7 +20,8 @@ from stochprof_cli.files.layout.selection import PoolRule, rule_parts
 from stochprof_cli.files.layout.sheets import Sheet
 from stochprof_cli.files.layout.values import MOST_CYCLES
 from stochprof_cli.files.notation import counts_up, plain_number, tally
-from stochprof_cli.files.options import Ambiguous, flags
+from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Message, Setting, alternatives, phrase
 
 # More rows than this under one name are the pools of a sample, not the wells of a pool.
 MOST_REPLICATES = 6
@@ -106,8 +107,8 @@ def pick_pools(
     total = int(pool_of.max()) + 1
     labels = names or [str(i + 1) for i in range(total)]
     fields = [*(sheet.fields if sheet else ()), *found.fields]
-    rule = PoolRule.parsed("--pools", options.pools, labels, fields, source)
-    control_rule = PoolRule.parsed("--controls", options.controls, labels, fields, source)
+    rule = PoolRule.parsed(Setting("pools"), options.pools, labels, fields, source)
+    control_rule = PoolRule.parsed(Setting("controls"), options.controls, labels, fields, source)
     named = rule.named(labels, notes)
     named_controls = control_rule.named(labels, notes) & (options.controls is not None)
     if sheet is not None:
@@ -121,13 +122,19 @@ def pick_pools(
     are_controls = (pool_of >= 0) & named_controls[pool_of] & control_rule.met(fields)
     are_pools = (pool_of >= 0) & named[pool_of] & rule.met(fields) & ~np.isin(pool_of, pool_of[are_controls])
     if options.controls is not None and not (are_controls & present).any():
-        raise DataError(f"No pool in {source} meets all of --controls: loosen it.")
+        raise DataError(f"No pool in {source} meets all of ", phrase("{controls}: loosen it."))
     if not (are_pools & present).any():
-        but = " and is not among --controls" if are_controls.any() else ""
-        raise DataError(f"No pool in {source} meets all of --pools{but}: loosen the choice.")
+        but = phrase(" and is not among {controls}") if are_controls.any() else ""
+        raise DataError(f"No pool in {source} meets all of ", Setting("pools"), but, ": loosen the choice.")
     if own := rule.also_parting(control_rule, fields, are_controls):
-        narrower = flags("--controls", [",".join([*rule_parts(options.controls), *own])])
-        notes.append(f"--pools does not narrow the controls; for only those like the pools give {narrower}.")
+        narrower = alternatives("controls", [",".join([*rule_parts(options.controls), *own])])
+        notes.append(
+            Message(
+                phrase("{pools} does not narrow the controls; for only those like the pools give "),
+                narrower,
+                ".",
+            )
+        )
     unnamed = [field for f, field in enumerate(fields) if all(f != used for used, _ in rule.conditions)]
     rejected = _rejected(found, unnamed, (are_pools | are_controls) & present, wanted, notes)
     if not (are_pools & present & ~rejected).any():
@@ -169,7 +176,9 @@ def _grouped(
         notes.append(f"Left out {counted(unnamed, 'row')} without a pool name.")
     number = {name: n for n, name in enumerate(dict.fromkeys(filter(None, (shared[i] for i in entries))))}
     if not number:
-        raise DataError(f"No row of {found.table.grid.name} names a pool for these genes: check --long.")
+        raise DataError(
+            f"No row of {found.table.grid.name} names a pool for these genes: ", phrase("check {long}.")
+        )
     return np.array([number.get(name, -1) for name in shared]), list(number)
 
 
@@ -212,16 +221,20 @@ def _replicated(found: Arrangement, entries: list[int], wanted: Wanted, notes: l
     if wanted.frame or few or groups or unscaled:
         notes.append(
             f"Took the repeats of {listed(repeated)} as pools of their own: "
-            + ("average them" if wanted.frame else "give --technical-replicates average")
+            + ("average them" if wanted.frame else phrase("give {technical_replicates=average}"))
             + " if they measure the same cells."
         )
         return None
     if wanted.options.scale == "ct" and sure:
         return names
     raise Ambiguous(
-        f"Samples such as {listed(repeated[:3])} occur more than once in {found.table.grid.name}: give "
-        "--technical-replicates average if the repeats are wells of one pool, or --technical-replicates keep "
-        "if each is a pool of its own.",
+        Message(
+            f"Samples such as {listed(repeated[:3])} occur more than once in {found.table.grid.name}: give ",
+            phrase(
+                "{technical_replicates=average} if the repeats are wells of one pool, or "
+                "{technical_replicates=keep} if each is a pool of its own."
+            ),
+        ),
         "Samples occur more than once. Average the repeats as technical replicates, or keep each as a pool?",
         "technical_replicates",
         ("average", "keep"),
@@ -243,9 +256,9 @@ def _rejected(
         if field.table is not found.table or wanted.frame or not sure:
             # A sample sheet or a data frame may serve other analyses too, so its marks only advise.
             if kept := len({found.names[i] if found.names else i for i in np.flatnonzero(marked & chosen)}):
-                without = flags("--pools", [",".join(f"{field.title}!={mark}" for mark in marks)])
-                remedy = "drop them if they failed" if wanted.frame else f"{without} leaves them out"
-                notes.append(f"{WARNING}Kept {counted(kept, 'pool')} with {what}: {remedy}.")
+                without = alternatives("pools", [",".join(f"{field.title}!={mark}" for mark in marks)])
+                remedy = "drop them if they failed" if wanted.frame else Message(without, " leaves them out")
+                notes.append(Message(f"{WARNING}Kept {counted(kept, 'pool')} with {what}: ", remedy, "."))
             continue
         if one_value and wanted.options.scale == "ct":
             # Fluidigm fails every well without a signal. Leaving those out would hide the low values.

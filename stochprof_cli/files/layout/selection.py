@@ -17,7 +17,8 @@ from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout.arrangement import Field
 from stochprof_cli.files.layout.vocabulary import UNASSIGNED, clean_name, key
 from stochprof_cli.files.notation import plain_number
-from stochprof_cli.files.options import Ambiguous, flags
+from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.remedies import Message, Part, Setting, alternatives, phrase
 
 Rule = str | Sequence[str] | None
 
@@ -82,12 +83,13 @@ def choose_genes(
     for order, name in enumerate(wanted):
         found = find_gene(name, columns)
         if not found:
-            raise DataError(f"There is no gene {quoted(name)} in {source}: {_suggestion(name, columns)}")
+            raise DataError(f"There is no gene {quoted(name)} in {source}: ", _suggestion(name, columns))
         if len(found) > 1 and not lenient:
             handles = [_handle(name, n, position, columns) for n, (position, _) in enumerate(found, 1)]
             raise Ambiguous(
-                f"{counted(len(found), 'gene')} in {source} are called {quoted(name)}: "
-                f"choose one with {flags('--genes', handles)}.",
+                f"{counted(len(found), 'gene')} in {source} are called {quoted(name)}: choose one with "
+                + alternatives("genes", handles)
+                + ".",
                 f"Several genes are called {name}. Which do you mean?",
                 "genes",
                 (",".join([*wanted[:order], handle, *wanted[order + 1 :]]) for handle in handles),
@@ -113,31 +115,35 @@ def _suggestion(wanted: str, columns: Sequence[Sequence[str]]) -> str:
         name for name in known if len(known) < 2000 or name[:2] == folded[:2] or name[-2:] == folded[-2:]
     ]
     if near := difflib.get_close_matches(folded, likely, n=4, cutoff=0.6):
-        return f"the nearest names for --genes are {listed(known[name] for name in near)}."
-    return f"--genes takes names such as {listed(filter(None, columns[0]))}."
+        return Message(
+            phrase("the nearest names for {genes}"), f" are {listed(known[name] for name in near)}."
+        )
+    return Message(Setting("genes"), f" takes names such as {listed(filter(None, columns[0]))}.")
 
 
-def find_title(wanted: str, titles: Sequence[str], flag: str, others: str = "") -> int:
-    """Return the position of the column of annotation that `flag` names."""
+def find_title(wanted: str, titles: Sequence[str], setting: Part, others: str = "") -> int:
+    """Return the position of the column of annotation that `setting` names."""
     for form in (str, key):
         if form(wanted) in (forms := [form(title) for title in titles]):
             return forms.index(form(wanted))
     offered = [title for title in dict.fromkeys(titles) if title not in UNASSIGNED]
-    known = f"one of {listed(offered, 15)}" if offered else "a column of a sample sheet (--metadata)"
+    known = f"one of {listed(offered, 15)}" if offered else phrase("a column of a sample sheet ({metadata})")
     raise DataError(
-        f"There is no column {quoted(wanted)} that describes the pools: {flag} takes {others}{known}."
+        f"There is no column {quoted(wanted)} that describes the pools: ",
+        setting,
+        f" takes {others}" + known + ".",
     )
 
 
-def find_field(wanted: str, fields: Sequence[Field], flag: str, others: str = "") -> Field:
+def find_field(wanted: str, fields: Sequence[Field], setting: Part, others: str = "") -> Field:
     """Return the annotation with this title, or in the column with this number from 1."""
     titles = [field.title for field in fields]
     by_number = [f for f in fields if str(f.place + 1) == wanted and not f.is_row and wanted not in titles]
-    return by_number[0] if by_number else fields[find_title(wanted, titles, flag, others)]
+    return by_number[0] if by_number else fields[find_title(wanted, titles, setting, others)]
 
 
 def rule_parts(rule: Rule, whole: Sequence[str] = ()) -> list[str]:
-    """Split a value of --pools at its commas, but not a `whole` name or value, or a pattern with {1,2}."""
+    """Split a value of `pools` at its commas, but not a `whole` name or value, or a pattern with {1,2}."""
     parts: list[str] = []
     for item in [rule] if isinstance(rule, str) else rule or ():
         held = sorted({text for text in whole if "," in text and text in item}, key=len, reverse=True)
@@ -153,14 +159,14 @@ def condition_columns(rule: Rule) -> list[str]:
 
 @dataclass(frozen=True)
 class PoolRule:
-    """A value of --pools or --controls.
+    """A value of `pools` or `controls`.
 
     Attributes:
         patterns: A name must match one of them, if there are any, and none of the `excluded`.
         conditions: By the position of a field and whether it is !=, the values that were named.
     """
 
-    flag: str
+    setting: Setting
     source: str
     patterns: list[str]
     excluded: list[str]
@@ -168,15 +174,15 @@ class PoolRule:
 
     @classmethod
     def parsed(
-        cls, flag: str, rule: Rule, names: list[str], fields: Sequence[Field], source: str
+        cls, setting: Setting, rule: Rule, names: list[str], fields: Sequence[Field], source: str
     ) -> PoolRule:
-        result, last, known = cls(flag, source, [], [], {}), None, set(names)
+        result, last, known = cls(setting, source, [], [], {}), None, set(names)
         asked = set(map(key, condition_columns(rule)))
         for part in rule_parts(
             rule, names + [text for f in fields if key(f.title) in asked for text in f.texts]
         ):
             if part not in known and (found := _CONDITION.fullmatch(part)):
-                last = find_title(found[1], [field.title for field in fields], flag), bool(found[2])
+                last = find_title(found[1], [field.title for field in fields], setting), bool(found[2])
                 part = found[3]
             # In group=a,b the b is a value too, unless it only fits as a name.
             elif last is None or not _values(part, fields[last[0]]):
@@ -190,7 +196,7 @@ class PoolRule:
                 raise DataError(
                     f"There is no {quoted(part)} in {field} of {field.table.grid.name}: "
                     + (
-                        f"{flag} takes {known_values} there."
+                        Message(setting, f" takes {known_values} there.")
                         if known_values
                         else "it is empty, so fill it in."
                     )
@@ -205,8 +211,9 @@ class PoolRule:
             for pattern in patterns:
                 if not (found := _matching(pattern, names)):
                     raise DataError(
-                        f"No pool in {self.source} matches {self.flag} {quoted(pattern)}: "
-                        f"the pools are called {listed(names, 6)}."
+                        f"No pool in {self.source} matches ",
+                        self.setting,
+                        f" {quoted(pattern)}: the pools are called {listed(names, 6)}.",
                     )
                 chosen[found] = keep
                 series: dict[str, list[str]] = {}
@@ -215,7 +222,9 @@ class PoolRule:
                 if series:
                     did = f"{'matched' if keep else 'left out'} {counted(len(found), 'name')}"
                     shown = "; ".join(map(spanned, list(series.values())[:6])) + "; ..." * (len(series) > 6)
-                    notes.append(f"{self.flag} {quoted('!' * (not keep) + pattern)} {did}: {shown}.")
+                    notes.append(
+                        Message(self.setting, f" {quoted('!' * (not keep) + pattern)} {did}: {shown}.")
+                    )
         return chosen
 
     def met(self, fields: Sequence[Field]) -> Bools | bool:

@@ -20,6 +20,7 @@ from stochprof_cli.files.layout.table import RowGrid, Table, find_table
 from stochprof_cli.files.layout.wide import split_columns
 from stochprof_cli.files.notation import counts_up, is_whole, only_numbered
 from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.remedies import phrase
 
 _SIZE = words.Words(r"n|nvector|sizes?|count")
 
@@ -72,7 +73,8 @@ class Sheet:
         if absent := [name for name in names if not known[_loose(name)]]:
             return DataError(
                 f"There is no entry for pool {listed(map(quoted, absent))} in {self.source}, which names "
-                f"{listed(labels)}: use the same names in both files, or leave pools out with --pools."
+                f"{listed(labels)}: ",
+                phrase("use the same names in both files, or leave pools out with {pools}."),
             )
         repeated = next(name for name in names if known[_loose(name)] > 1)
         return DataError(f"Pool {quoted(repeated)} has several entries in {self.source}: keep one.")
@@ -157,9 +159,11 @@ def load_numbers(source: Source, options: TableOptions, *, depths: bool = False)
     headed = headed or [j for j in numeric if table.header[j] in _SIZE] or numeric
     if len(headed) != 1:
         remedy = (
-            "depths: head it 'depth'" if depths else "pool sizes: head it 'cells', or give --cells-column"
+            "depths: head it 'depth'"
+            if depths
+            else phrase("pool sizes: head it 'cells', or give {cells_column}")
         )
-        raise DataError(f"It is not clear which column of {table.grid.name} holds the {remedy}.")
+        raise DataError(f"It is not clear which column of {table.grid.name} holds the ", remedy, ".")
     return _sheet(table, headed, labels)
 
 

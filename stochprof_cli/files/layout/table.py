@@ -14,6 +14,7 @@ from stochprof_cli.files.layout import heading
 from stochprof_cli.files.layout.vocabulary import clean_names
 from stochprof_cli.files.notation import SPREADSHEET_ERRORS, Kind, kind, tally
 from stochprof_cli.files.options import TableOptions
+from stochprof_cli.remedies import Message, Setting, phrase
 
 _SECTION = re.compile(r"\[[\w ]+\][\s,;]*")
 _GEO = ("!series_", "!sample_")
@@ -102,7 +103,13 @@ def find_table(grid: Grid, options: TableOptions) -> Table:
     # pandas heads an unnamed column with 0, which may as well be a measurement.
     unsaid = names is None and options.header is None and grid.header is None
     if unsaid and len(examples) == 1 and grid.row(rows[0]) == ["0"] and examples[0].count("0") == 1:
-        notes.append(f"Took the 0 in {grid.line(rows[0])} as a value: give --header if it names the column.")
+        notes.append(
+            Message(
+                f"Took the 0 in {grid.line(rows[0])} as a value: give ",
+                Setting("header", True),
+                " if it names the column.",
+            )
+        )
     return Table(grid, names is not None, header, rows, examples, tuple(notes), subheadings)
 
 
@@ -148,8 +155,8 @@ def _outline(grid: Grid, rows: list[int]) -> heading.Outline:
             "download the series' supplementary file of counts."
         )
     if shape is None:
-        hint = ", or name its separator with --sep" if grid.separator is not None else ""
-        raise DataError(f"There are no numbers in {grid.name}: give a table of expression values{hint}.")
+        hint = phrase(", or name its separator with {sep}") if grid.separator is not None else ""
+        raise DataError(f"There are no numbers in {grid.name}: give a table of expression values", hint, ".")
     return shape
 
 

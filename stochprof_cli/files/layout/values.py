@@ -16,6 +16,7 @@ from stochprof_cli.files.layout.table import Table
 from stochprof_cli.files.layout.vocabulary import CYCLES, WELLS
 from stochprof_cli.files.notation import Kind, Notation, detect_notation, kind
 from stochprof_cli.files.options import NegativeValues
+from stochprof_cli.remedies import CommandOnly, Message, Setting, phrase
 
 _CHUNK = 20_000  # cells
 _SPELLING_EVIDENCE = 10_000  # cells
@@ -101,7 +102,8 @@ def linear_limit(limit: float | None, scale: str | None) -> float | None:
     linear = float(_to_linear(np.array([limit], dtype=float), scale)[0])
     if not 0 < linear < np.inf:
         raise UsageError(
-            f"--detection-limit {limit:g} is out of range: give it on the table's scale, {scale}."
+            Setting("detection_limit", float(limit)),
+            f" is out of range: give it on the table's scale, {scale}.",
         )
     return linear
 
@@ -114,13 +116,20 @@ def _scale_notes(values: Floats, scale: str | None) -> list[str]:
     last = np.max(values, initial=0, where=values < MOST_CYCLES) if scale == "ct" else 0
     if last in RUN_LENGTHS and np.count_nonzero(values == last) > 1:
         notes.append(
-            f"Several Ct values are exactly {last:g}; if that marks non-detects, "
-            f"give --detection-limit {last - 0.01:g}."
+            Message(
+                f"Several Ct values are exactly {last:g}; if that marks non-detects, give ",
+                Setting("detection_limit", float(last) - 0.01),
+                ".",
+            )
         )
     if scale in _SHIFTED and np.count_nonzero(values == 0) > 1 and not np.any(values < 0):
         notes.append(
-            "Several values are 0 and none is below, as in log(x + 1); they became 1 and are not censored. "
-            f"If 1 was added, give --scale {_SHIFTED[scale]}."
+            Message(
+                "Several values are 0 and none is below, as in log(x + 1); they became 1 and are not "
+                "censored. If 1 was added, give ",
+                Setting("scale", _SHIFTED[scale]),
+                ".",
+            )
         )
     return notes
 
@@ -223,9 +232,13 @@ class _Reader:
         cell = cells[column]
         number = self.notation.number(cell)
         error = DataError
+        problem: str
         if number is None and kind(cell) is Kind.NUMBER:
             mark = "dot" if self.notation.decimal == "." else "comma"
-            problem = f"does not suit the decimal {mark} of the other numbers: correct it, or give --decimal"
+            problem = Message(
+                f"does not suit the decimal {mark} of the other numbers: correct it, or give ",
+                Setting("decimal"),
+            )
         elif number is None and cell.startswith("=") and grid.separator is None:
             problem = "is a formula without a result: open the workbook in a spreadsheet program and save it"
         elif number is None:
@@ -234,9 +247,17 @@ class _Reader:
             problem = "is no measurement: correct it, or write NA for a missing value"
         elif scale in (None, "linear"):
             error = NegativeValues
-            problem = "is negative, which expression cannot be: for logarithms give --scale ln, log2 or log10"
+            problem = phrase(
+                "is negative, which expression cannot be: for logarithms give {scale=ln}, log2 or log10"
+            )
         elif number < 0:
-            problem = "is negative, which log(x + 1) cannot be: give --scale ln, log2 or log10"
+            problem = phrase("is negative, which log(x + 1) cannot be: give {scale=ln}, log2 or log10")
         else:
-            problem = f"is too large for --scale {scale}: leave the flag out if the values are linear"
-        return error(f"{self.table.place(row, column)}, {quoted(cell)} {problem}.")
+            problem = Message(
+                "is too large for ",
+                Setting("scale", scale),
+                ": leave ",
+                CommandOnly("the flag", "it"),
+                " out if the values are linear",
+            )
+        return error(f"{self.table.place(row, column)}, {quoted(cell)} ", problem, ".")

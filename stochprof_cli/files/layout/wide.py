@@ -17,7 +17,8 @@ from stochprof_cli.files.layout.orientation import detect_orientation, gene_like
 from stochprof_cli.files.layout.selection import find_gene
 from stochprof_cli.files.layout.table import Table
 from stochprof_cli.files.notation import Kind, counts_up, is_fraction, is_whole, kind, plain_number, tally
-from stochprof_cli.files.options import Ambiguous, TableOptions, flags
+from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.remedies import Message, alternatives, phrase
 
 _MARGIN = 40  # names
 _ENDS = 6  # columns
@@ -59,8 +60,8 @@ def arrange_wide(table: Table, wanted: Wanted) -> Arrangement:
     labels, numeric = split_columns(table, options)
     if not numeric:
         raise DataError(
-            f"No column of {table.grid.name} holds mostly numbers: "
-            "correct the text in it, or check --sep and --row-names."
+            f"No column of {table.grid.name} holds mostly numbers: ",
+            phrase("correct the text in it, or check {sep} and {row_names}."),
         )
     usable = [j for j in labels if j != table.used[0] or options.row_names is not False]
     cells = dict(zip(usable, table.names(usable), strict=True))
@@ -314,8 +315,14 @@ def _strangers(table: Table, columns: list[int], loners: list[int], suspects: li
         return set()
     choices = (",".join(f"!{title}" for title in titles), "*")
     raise Ambiguous(
-        f"In {table.grid.name}, {listed(map(repr, titles))} may be annotation, being unlike the pools: "
-        f"give {flags('--pools', choices[:1])} to leave out, or {flags('--pools', choices[1:])} to keep.",
+        Message(
+            f"In {table.grid.name}, {listed(map(repr, titles))} may be annotation, being unlike the "
+            "pools: give ",
+            alternatives("pools", choices[:1]),
+            " to leave out, or ",
+            alternatives("pools", choices[1:]),
+            " to keep.",
+        ),
         f"Leave out {listed(titles)}, which may be annotation, or take all columns as pools?",
         "pools",
         choices,

@@ -17,6 +17,7 @@ from stochprof_cli.core.models.terms import ParameterBatch, Terms
 from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import phrase
 
 # Cells of one rate have no density, so plots, overlaps and the constraint give them this CV.
 NARROWEST = 0.01
@@ -77,7 +78,7 @@ class Counts(Model):
             amounts = amounts * rng.gamma(1 / cv2, cv2, amounts.shape)
         if amounts.max(initial=0.0) > MAX_COUNT:
             raise UsageError(
-                f"That makes counts above {MAX_COUNT:g}: --mu is the natural log of a mean count."
+                f"That makes counts above {MAX_COUNT:g}: ", phrase("{mu} is the natural log of a mean count.")
             )
         return rng.poisson(amounts).astype(float)
 
@@ -91,6 +92,8 @@ class Counts(Model):
         if slope - 3 * np.std(level - slope * size) / np.sqrt(size @ size) > 0.6:
             yield FitWarning(
                 "depth-per-cell",
-                "Counts per depth grow with the pools' size, but a depth is taken as the library size of a "
-                "whole pool. If --depth holds factors per cell, multiply each by its pool's cells.",
+                phrase(
+                    "Counts per depth grow with the pools' size, but a depth is taken as the library size of "
+                    "a whole pool. If {depth} holds factors per cell, multiply each by its pool's cells."
+                ),
             )

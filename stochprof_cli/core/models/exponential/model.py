@@ -18,6 +18,7 @@ from stochprof_cli.core.models.lognormal.model import Lognormals
 from stochprof_cli.core.models.terms import ParameterBatch, Terms
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import phrase
 
 
 class ExponentialLognormal(Lognormals):
@@ -83,9 +84,13 @@ class ExponentialLognormal(Lognormals):
         rate = parameters.rate or ()
         if not rate or len(rate) != parameters.gene_count:
             genes = max(parameters.gene_count, 1)
-            raise UsageError(f"EXP-LN takes one --rate per gene: give {genes}, not {len(rate)}.")
+            raise UsageError(
+                phrase("EXP-LN takes one {lambda}"), f" per gene: give {genes}, not {len(rate)}."
+            )
         if not all(value > 0 and abs(math.log(value)) <= MAX_LOG_MEAN for value in rate):
-            raise UsageError("--rate takes positive, finite numbers: one over the population's mean.")
+            raise UsageError(
+                phrase("{lambda} takes positive, finite numbers: one over the population's mean.")
+            )
 
 
 class _Convolved(ExponentialLognormal):

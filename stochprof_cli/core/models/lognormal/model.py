@@ -15,6 +15,7 @@ from stochprof_cli.core.models.lognormal.logs import LogBatch
 from stochprof_cli.core.models.terms import ParameterBatch, Terms
 from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.remedies import Message, phrase
 
 # So many equal values are named, if no other value of the gene comes a third as often.
 FEWEST_TIES = 4
@@ -81,8 +82,11 @@ class Lognormals(Model):
         if batch.from_counts or looks_like_counts(batch.values):
             yield FitWarning(
                 "count-data",
-                f"The values look like read counts, but {self.name} knows nothing of counting noise, "
-                "and can mistake that, or uneven depth, for a population. Use --model nb.",
+                Message(
+                    f"The values look like read counts, but {self.name} knows nothing of counting noise, "
+                    "and can mistake that, or uneven depth, for a population. ",
+                    phrase("Use {model=nb}."),
+                ),
             )
         for gene, values in zip(genes, batch.values[0], strict=True):
             distinct, counts = np.unique(values[values > 0], return_counts=True)
