@@ -12,11 +12,10 @@ from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.remedies import Message, Setting, alternatives, phrase
 
 SCALES = ("linear", "ln", "log2", "log10", "log1p", "log2p1", "log10p1", "ct")
-ORIENTATIONS = ("columns", "rows")
 
 _CHOICES = {
     "technical_replicates": ("average", "keep"),
-    "genes_in": ORIENTATIONS,
+    "genes_in": ("columns", "rows"),
     "scale": SCALES,
     "zeros": ZERO_POLICIES,
 }

@@ -16,8 +16,8 @@ from stochprof_cli.core.models.batch import Batch
 # Added inside a level's logarithm, as a share of the gene's lowest value per cell.
 OFFSET_SHARE = 0.3
 # How far a level may lie below the lowest, and above the highest, log value per cell.
-SILENT_DEPTH = 12.0
-HEADROOM = 6.0
+BELOW_LOWEST = 12.0
+ABOVE_HIGHEST = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Levels(Block):
 
     def bounds(self, batch: Batch, lowest: Floats) -> tuple[Floats, Floats]:
         highest = batch.extremes[1] + math.log(batch.distinct_sizes[-1])
-        return (lowest - SILENT_DEPTH)[..., None], (highest + HEADROOM)[..., None]
+        return (lowest - BELOW_LOWEST)[..., None], (highest + ABOVE_HIGHEST)[..., None]
 
     def coordinate(self, value: Floats | float, offset: Floats) -> Floats:
         return np.log(np.exp(np.minimum(value, 600.0)) + offset)

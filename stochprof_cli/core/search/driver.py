@@ -17,7 +17,13 @@ from stochprof_cli.core.progress import Progress, part, silent
 from stochprof_cli.core.search import many_genes, moves, shared_composition, starts, tuning
 from stochprof_cli.core.search.exploring import Exploration, explore_one_gene, leaders, needs_sharp_starts
 from stochprof_cli.core.search.optima import Optima, descend
-from stochprof_cli.core.search.polishing import corrected, no_worse_than, once_at, polished, with_stand_ins
+from stochprof_cli.core.search.polishing import (
+    corrected,
+    no_worse_than,
+    polished,
+    restated_once,
+    with_stand_ins,
+)
 from stochprof_cli.core.search.tuning import Effort
 
 Goal = Literal["rivals", "best", "approximate"]
@@ -92,7 +98,7 @@ class Searcher:
             optima = no_worse_than(objective, optima, exploration.packed(*nested), kept)
         optima = with_stand_ins(objective, optima, kept)
         progress(1.0)
-        return once_at(optima, simpler[1].value[:, :1]) if self.rivals else optima
+        return restated_once(optima, simpler[1].value[:, :1]) if self.rivals else optima
 
     def _nested(self, problem: Problem, optima: Optima, simpler: tuple[Problem, Optima]) -> list[Point]:
         """Return the best fits of the models within this one, as far as they may beat its `optima`."""

@@ -14,7 +14,7 @@ from stochprof_cli.core.likelihood.spikes import narrow_below
 from stochprof_cli.core.models.blocks import Point
 from stochprof_cli.core.progress import Progress, part, silent
 from stochprof_cli.core.search import combs, moves, starts, tuning
-from stochprof_cli.core.search.optima import ABSENT, Optima, as_found, descend, relabelled, winners
+from stochprof_cli.core.search.optima import ABSENT, Optima, as_found, best_of_draws, descend, relabelled
 from stochprof_cli.core.search.optimizer import Race
 from stochprof_cli.core.search.tuning import Effort
 
@@ -65,7 +65,7 @@ class Exploration:
 
     def screened(self, draws: int, *points: Point, wanted: Bools | None = None) -> Floats:
         """Return the coordinates of the best of each `draws` consecutive points."""
-        return winners(self.objective, self.packed(*points), draws, wanted)
+        return best_of_draws(self.objective, self.packed(*points), draws, wanted)
 
     def add(self, x: Sequence[Floats], wanted: Bools | None = None, hits: Ints | None = None) -> None:
         """Optimise from the starts, and keep what is new. `hits` is how many starts each stands for."""

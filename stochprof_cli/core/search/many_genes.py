@@ -12,7 +12,7 @@ from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.blocks import Point
 from stochprof_cli.core.search import moves, starts, tuning
 from stochprof_cli.core.search.exploring import Exploration
-from stochprof_cli.core.search.optima import ABSENT, descend, winners
+from stochprof_cli.core.search.optima import ABSENT, best_of_draws, descend
 
 
 class GeneWise:
@@ -58,9 +58,9 @@ class GeneWise:
         # Sorting by the first population's lead makes niches of similar starts.
         lead = (drawn[..., 0, 0] - drawn[..., 0, -1]).reshape(genes, candidates, count)
         order = np.argsort(lead, axis=2) + count * np.arange(candidates)[:, None]
-        found = [winners(self.objective, packed(drawn[sets, order.reshape(genes, -1)]), draws)]
+        found = [best_of_draws(self.objective, packed(drawn[sets, order.reshape(genes, -1)]), draws)]
         known = self.alone.blocks[levels][:, rng.integers(self.alone.p.shape[1], size=candidates * draws)]
-        found.append(winners(self.objective, packed(rng.permuted(known, axis=3)), draws))
+        found.append(best_of_draws(self.objective, packed(rng.permuted(known, axis=3)), draws))
         if own:
             found.append(space.pack(by_gene, sets))
         x = np.concatenate([a.reshape(genes, candidates, -1, space.size) for a in found], axis=2)

@@ -122,7 +122,7 @@ def values_at(function: Function, x: Floats, wanted: Bools | None = None) -> Flo
     return value
 
 
-def winners(function: Function, x: Floats, draws: int, wanted: Bools | None = None) -> Floats:
+def best_of_draws(function: Function, x: Floats, draws: int, wanted: Bools | None = None) -> Floats:
     """Return the best of each `draws` consecutive candidates."""
     best = values_at(function, x, wanted).reshape(len(x), -1, draws).argmin(axis=2)
     return x[np.arange(len(x))[:, None], best + draws * np.arange(best.shape[1])]

@@ -38,7 +38,7 @@ def corrected(approximate: Exploration, *, rivals: bool, progress: Progress) -> 
     parents, rounds = (int(own * tuning.CORRECTING_SHARE) for own in (effort.parents, effort.rounds))
     brief = replace(effort, draws=effort.draws // 2, parents=max(1, parents), rounds=rounds)
     margin = tuning.MARGIN if rivals else tuning.CORRECTING_MARGIN
-    true = Exploration(problem, brief, approximate.rng, margin, progress, surrogate=False)
+    again = Exploration(problem, brief, approximate.rng, margin, progress, surrogate=False)
     x, hits = [optima.x], optima.hits
     wanted = _leading(optima, 2 * (effort.parents + rivals), approximate.margin + tuning.LEEWAY)
     if problem.batch.genes == 1:
@@ -46,12 +46,12 @@ def corrected(approximate: Exploration, *, rivals: bool, progress: Progress) -> 
         fresh = starts.by_moments(
             problem.model, problem.batch, problem.populations, niches, brief.draws, approximate.rng
         )
-        x.append(true.screened(brief.draws, fresh))
+        x.append(again.screened(brief.draws, fresh))
         more = np.ones((len(wanted), niches), bool)
         wanted, hits = np.hstack([wanted, more]), np.hstack([hits, more])
-    true.add(x, wanted, hits)
-    true.move_on(tuning.MOVE_NICHES - 1)
-    return true
+    again.add(x, wanted, hits)
+    again.move_on(tuning.MOVE_NICHES - 1)
+    return again
 
 
 def _exactly_valued(exploration: Exploration, *, rivals: bool) -> Optima:
@@ -171,7 +171,7 @@ def with_stand_ins(objective: Objective, optima: Optima, kept: int) -> Optima:
     return _with_released(objective, optima, found, tuning.STAND_IN_LEAD, kept)
 
 
-def once_at(optima: Optima, simpler: Floats) -> Optima:
+def restated_once(optima: Optima, simpler: Floats) -> Optima:
     """Keep one of the optima that only restate a simpler model's value, by an empty or a twin population."""
     restating = (np.abs(optima.value - simpler) < tuning.RESTATING) & ~optima.degenerate
     repeated = restating & (np.cumsum(restating, axis=1) > 1)

@@ -15,7 +15,7 @@ from stochprof_cli.core.search import moves, tuning
 from stochprof_cli.core.search.curvature import solve
 from stochprof_cli.core.search.exploring import Exploration
 from stochprof_cli.core.search.many_genes import best_of_all_genes
-from stochprof_cli.core.search.optima import winners
+from stochprof_cli.core.search.optima import best_of_draws
 
 
 def regressed(model: Model, batch: Batch, shares: Floats) -> Point:
@@ -78,6 +78,6 @@ def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point, fewe
     split = exploration.screened(effort.draws, moves.split(model, fewer, niches, effort.draws, rng))
     x = np.concatenate([suggested, split], axis=1)
     if merged > 1:
-        x = winners(exploration.objective, x[:, : x.shape[1] // merged * merged], merged)
+        x = best_of_draws(exploration.objective, x[:, : x.shape[1] // merged * merged], merged)
     exploration.add([x, *map(exploration.packed, seeds)])
     exploration.move_on(math.ceil(tuning.MOVE_NICHES * hard / merged), partial(restated, exploration))

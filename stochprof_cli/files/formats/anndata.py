@@ -12,7 +12,7 @@ from stochprof_cli.core.wording import listed, quoted
 from stochprof_cli.errors import DataError, StochprofError
 from stochprof_cli.files.formats.grid import text_cells
 from stochprof_cli.files.formats.matrix import MatrixGrid, check_count
-from stochprof_cli.files.formats.source import check_size
+from stochprof_cli.files.formats.source import check_bytes
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.remedies import Message, alternatives, phrase
 
@@ -122,7 +122,7 @@ def _grid(
 def _loaded(array: Any, name: str) -> Any:
     """Read a dataset, which may be compressed, if it is within the limits."""
     check_count(array.size, name)
-    check_size(array.size * array.dtype.itemsize, f"{name}, decompressed,")
+    check_bytes(array.size * array.dtype.itemsize, f"{name}, decompressed,")
     return array.asstr(errors="replace", encoding="utf-8")[()] if array.dtype.kind in "OS" else array[()]
 
 

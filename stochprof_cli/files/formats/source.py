@@ -70,7 +70,7 @@ def read_head(source: Source, *, unpacked: bool = True) -> bytes:
             return codec.open(file).read(_HEAD) if unpacked and (codec := _codec(head)) else head
 
 
-def check_size(size: int, name: str) -> None:
+def check_bytes(size: int, name: str) -> None:
     """Refuse `size` bytes when they are past the limit."""
     if size > limits.MAX_FILE_BYTES:
         raise DataError(
@@ -103,7 +103,7 @@ def _unwrapped(data: bytes, name: str) -> bytes:
     if not data.startswith(ZIP):
         return data
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()), f"{name}, decompressed,")
+        check_bytes(sum(member.file_size for member in archive.infolist()), f"{name}, decompressed,")
         members = [m for m in archive.namelist() if not m.endswith("/") and PurePosixPath(m).name[:1] != "."]
         if _WORKBOOK_PARTS.intersection(members):
             return data
@@ -120,7 +120,7 @@ def _packed(source: Source, name: str) -> bytes:
     status = path.stat()
     if not path.is_file():
         return _streamed(path, status.st_ino)
-    check_size(status.st_size, name)
+    check_bytes(status.st_size, name)
     with path.open("rb") as stream:
         stream.seek(0)  # On macOS, /dev/stdin opens where the last reading ended.
         return stream.read()
@@ -145,5 +145,5 @@ def _drained(stream: IO[bytes], name: str) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         content.write(chunk)
-        check_size(content.tell(), name)
+        check_bytes(content.tell(), name)
     return content.getvalue()
