@@ -20,13 +20,11 @@ from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.remedies import KEYWORDS, CommandOnly, Message, Setting, alternatives, phrase
 
 SOURCE = Path(sp.__file__).parent
-PACKAGES = ("api", "files", "core/data.py", "core/models", "core/likelihood", "core/search")
-PACKAGES += ("core/inference/fixing.py", "core/inference/preparing.py")
 FLAGS = {name for flag in vars(flags).values() if isinstance(flag, flags.Flag) for name in flag.spellings}
 
 
 def nodes(*places):
-    paths = [path for place in places for path in SOURCE.glob(place if "." in place else f"{place}/**/*.py")]
+    paths = [path for place in places for path in (SOURCE / place).rglob("*.py")]
     return [(path, node) for path in paths for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
 
 
@@ -38,8 +36,8 @@ def first_arguments(*functions):
 def test_no_string_names_a_flag():
     named = [
         (path.name, word)
-        for path, node in nodes(*PACKAGES)
-        if isinstance(node, ast.Constant) and path.name != "output.py"
+        for path, node in nodes("api", "files", "core")
+        if isinstance(node, ast.Constant)
         for word in re.findall(r"--[a-z][\w-]*", str(node.value))
         if word in FLAGS
     ]
@@ -55,8 +53,8 @@ def test_every_setting_is_a_keyword_and_a_flag():
     keywords = {name for function in functions for name in inspect.signature(function).parameters}
     keywords |= {option.name for option in fields(TableOptions)}
     assert len(names) > 50
-    # `lambda` is a key of the parameters, and only the command splits a table `by` a column.
-    assert {KEYWORDS.get(name, name) for name in names} - keywords <= {"lambda", "by"}
+    # `lambda` is a key of the parameters, and only the command splits a table or writes files.
+    assert {KEYWORDS.get(name, name) for name in names} - keywords <= {"lambda", "by", "force"}
     assert {as_flag(Setting(name)) for name in names} <= FLAGS
 
 

@@ -213,7 +213,7 @@ def test_a_study_says_how_many_controls_help_and_charges_small_pools_their_error
         ({"controls": [3.0] * 5}, "all alike"),
         ({"controls": np.ones((5, 2))}, "aliquots x genes"),
         ({"controls": [3.0, 4.0], "noise": 0}, "leave out noise=0"),
-        ({"cells_sd": 6}, "`cells_sd`"),
+        ({"cells_sd": 6}, "cells_sd=6"),
         ({"depth": np.ones(50)}, "Only counts"),
     ],
 )
