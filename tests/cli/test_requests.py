@@ -13,6 +13,7 @@ from stochprof_cli.api import validation
 from stochprof_cli.cli import catalog, flags, values
 from stochprof_cli.cli.parser import Menu, parse
 from stochprof_cli.cli.request import Request
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.interview import typed_path
 from stochprof_cli.shell import quoted
 
@@ -178,6 +179,6 @@ def test_wizard_counts_at_any_level(place):
 def test_a_flag_and_its_python_argument_give_the_same_error(run, argument, value):
     with pytest.raises(sp.UsageError) as raised:
         sp.fit([1, 2, 3, 4, 5, 6], 2, **{argument: value})
-    expected = str(raised.value).rpartition(", not ")[0]
+    expected = with_flags(raised.value.message).rpartition(", not ")[0]
     assert expected.startswith(f"--{argument} takes ")
     assert expected in run(f"fit --{argument} {value}", status=2).err

@@ -92,8 +92,6 @@ class Counts(Model):
         if slope - 3 * np.std(level - slope * size) / np.sqrt(size @ size) > 0.6:
             yield FitWarning(
                 "depth-per-cell",
-                phrase(
-                    "Counts per depth grow with the pools' size, but a depth is taken as the library size of "
-                    "a whole pool. If {depth} holds factors per cell, multiply each by its pool's cells."
-                ),
+                "Counts per depth grow with the pools' size, but a depth is taken as the library size of a "
+                "whole pool.",
             )

@@ -15,7 +15,6 @@ from stochprof_cli.core.models.lognormal.logs import LogBatch
 from stochprof_cli.core.models.terms import ParameterBatch, Terms
 from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.parameters import Parameters
-from stochprof_cli.remedies import Message, phrase
 
 # So many equal values are named, if no other value of the gene comes a third as often.
 FEWEST_TIES = 4
@@ -82,11 +81,8 @@ class Lognormals(Model):
         if batch.from_counts or looks_like_counts(batch.values):
             yield FitWarning(
                 "count-data",
-                Message(
-                    f"The values look like read counts, but {self.name} knows nothing of counting noise, "
-                    "and can mistake that, or uneven depth, for a population. ",
-                    phrase("Use {model=nb}."),
-                ),
+                f"The values look like read counts, but {self.name} knows nothing of counting noise, "
+                "and can mistake that, or uneven depth, for a population.",
             )
         for gene, values in zip(genes, batch.values[0], strict=True):
             distinct, counts = np.unique(values[values > 0], return_counts=True)
@@ -95,8 +91,7 @@ class Lognormals(Model):
                 yield FitWarning(
                     "tied-values",
                     f"{most} of the {np.count_nonzero(values >= 0)} values of {gene} are exactly "
-                    f"{distinct[counts.argmax()]:g}, which is no chance. If that is a placeholder "
-                    "or a reference, write NA there; if it means 'not detected', write 0.",
+                    f"{distinct[counts.argmax()]:g}, which is no chance.",
                 )
                 return
 
