@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 import rdata
 
+from tests.cli.terminal import Terminal
+
 PAPER_SIMULATE = [1, 2, 1000, 1, 10, 1, "0.62, 0.38", "0.47, -0.87", 0.03, "yes", "test.txt", ""]
 PAPER_FIT = [2, "test.txt", "yes", "no", 1, "no", 1, 2, 1, 10]
 QUICK = "--effort quick --intervals none"
@@ -183,3 +185,17 @@ def test_a_file_is_read_once(run, files, line, answers, reader):
 def test_a_piped_answer_that_contradicts_the_table_is_blamed_and_not_the_file(run, files):
     error = run("fit a.tsv --wizard", answers=["no", "no", 1], status=1).err.splitlines()[-1]
     assert 'your answer to "Does the file have column names?"' in error
+
+
+def test_a_terminal_proposes_that_genes_share_their_cells(run, folder):
+    run("simulate --p 0.3,0.7 --mu 2,0 --mu 0,1 --sigma 0.2 --cells 2 --samples 30 --seed 1 -o two.tsv")
+    layout = "--header --no-row-names --genes-in columns --gene-names A,B"
+    terminal = Terminal(
+        f"fit two.tsv --wizard --no-plot --cells 2 {layout} --model ln-ln --populations 2 {QUICK}"
+    )
+    terminal.answer("each gene alone")
+    terminal.answer("share their cells? (yes or no; default: yes)")
+    terminal.answer("Anything else")
+    terminal.choose("Finish")
+    assert terminal.finish() == 0
+    assert "--shared-composition" in terminal.words
