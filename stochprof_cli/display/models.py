@@ -1,6 +1,7 @@
 """Models ranked by BIC."""
 
 import math
+from collections.abc import Callable
 
 from stochprof_cli.core.results.comparisons import STRONG_BIC, UNDECIDED_BIC, ModelComparison
 from stochprof_cli.core.wording import counted
@@ -25,13 +26,13 @@ _TERMS = {
 }
 
 
-def report(result: ModelComparison) -> Report:
+def report(result: ModelComparison, spell: Callable[[str], str] = str) -> Report:
     best = result.best
     choice = "the sound model of the lowest BIC" if result.recommended else "no model, as none was sound"
     choice += ", with tied values left out" * bool(result.without_ties)
     return Report(
         result,
-        lambda page: _tables(page, result),
+        lambda page: _tables(page, result, spell),
         lambda selection: _charts(result, selection),
         genes=best.genes,
         recap=lambda page: _table(page, result, RECAP_ROWS),
@@ -66,7 +67,7 @@ def _table(page: Page, result: ModelComparison, most: int | None = None) -> None
     )
 
 
-def _tables(page: Page, result: ModelComparison) -> None:
+def _tables(page: Page, result: ModelComparison, spell: Callable[[str], str]) -> None:
     page.heading(f"Models by BIC, lowest first: {describe_pools(result.best.pools)}")
     page.say()
     _table(page, result)
@@ -78,7 +79,7 @@ def _tables(page: Page, result: ModelComparison) -> None:
     if key := " ".join(f"{term}: {meaning}." for term, meaning in _TERMS.items() if term in terms):
         page.say(key, "dim")
     for reason in result.skipped:
-        page.say(f"Not fitted: {reason}")
+        page.say(f"Not fitted: {spell(reason)}")
     print_estimates(page, result.best)
 
 

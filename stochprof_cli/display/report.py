@@ -48,7 +48,7 @@ class Report:
 
     @property
     def summary(self) -> str:
-        return self.result.verdict.text
+        return self.spell(self.result.verdict.text)
 
     def warnings(self, *, every: bool = False) -> list[tuple[str, str]]:
         """Return the code and the text of one warning for each cause, or of `every` one."""

@@ -69,7 +69,7 @@ def test_a_study_of_controls_is_told_by_them():
     assert "Controls Noise Error 1 50 10 5 0.1" in words(report).replace("─", "").replace("  ", " ")
     assert report.plots(Selection())[0].x_label == "controls"
     assert [row[-3] for row in report.result.table()] == ["controls", 5, 5, 20, 20]
-    assert "no measurement error" in replace(result, error_free=True).verdict.text
+    assert "`noise` adds it" in replace(result, error_free=True).verdict.text
 
 
 def test_a_screen_with_controls_reports_both_tests():

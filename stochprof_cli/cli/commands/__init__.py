@@ -8,6 +8,7 @@ from stochprof_cli.cli.catalog import COMMANDS
 from stochprof_cli.cli.job import Job
 from stochprof_cli.cli.parser import Menu
 from stochprof_cli.cli.request import PROGRAM, Request
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.interview import Dialogue, in_terminal
 from stochprof_cli.cli.wizard.prompter import Back
 from stochprof_cli.errors import StochprofError, UsageError
@@ -26,7 +27,7 @@ def dispatch(wanted: Request | Menu | None) -> None:
         except StochprofError as error:
             if not (dialogue.guided and dialogue.prompter.can_go_back):
                 raise
-            dialogue.prompter.page.error(str(error))
+            dialogue.prompter.page.error(with_flags(error.message))
             with contextlib.suppress(Back):
                 if not dialogue.prompter.confirm("Go back to the questions?", default=True):
                     raise

@@ -11,6 +11,7 @@ from stochprof_cli.cli.afterwards import conclude
 from stochprof_cli.cli.commands.fit import fitted
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.job import Job
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard import fits
 from stochprof_cli.cli.wizard.interview import Interview, exactly, typed_list
 from stochprof_cli.cli.wizard.measurement import ask_measurement
@@ -37,7 +38,7 @@ def models(job: Job) -> None:
     how = job.request.arguments(*flags.RANKING, flags.SEED) | inputs.measurement(job.request)
     with job.working("Fitting the models") as progress:
         result = api.compare_models(pools, progress=progress, **how)
-    conclude(job, models_display.report(result), result.best)
+    conclude(job, models_display.report(result, with_flags), result.best)
 
 
 def groups(job: Job) -> None:

@@ -7,6 +7,7 @@ import questionary
 from prompt_toolkit.completion import CompleteEvent, PathCompleter, get_common_complete_suffix
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent, merge_key_bindings
 
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.prompter import BACK, Prompter, Question
 from stochprof_cli.core.wording import shortened
 from stochprof_cli.errors import StochprofError
@@ -80,7 +81,7 @@ class KeyboardPrompter(Prompter):
             try:
                 return question.answered(typed), typed.strip() or question.default or ""
             except StochprofError as error:
-                complaint = textwrap.fill(self.page.clean(str(error)), self.page.width - 1)
+                complaint = textwrap.fill(self.page.clean(with_flags(error.message)), self.page.width - 1)
 
 
 def _answer(prompt: questionary.Question) -> str:

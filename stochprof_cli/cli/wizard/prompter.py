@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 
 from stochprof_cli.api import validation
 from stochprof_cli.cli import values
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.core.wording import shortened
 from stochprof_cli.display.page import Page
 from stochprof_cli.errors import DataError, StochprofError, UsageError
@@ -134,9 +135,11 @@ class LinePrompter(Prompter):
                 answer = question.answered(typed)
             except StochprofError as error:
                 if not sys.stdin.isatty():
-                    wrong = f'{shortened(typed, 60)!r} does not answer "{question.text}" {error}'
-                    raise (DataError if isinstance(error, DataError) else UsageError)(wrong) from None
-                self.page.say(str(error))
+                    wrong = f'{shortened(typed, 60)!r} does not answer "{question.text}" '
+                    raise (DataError if isinstance(error, DataError) else UsageError)(
+                        wrong, error.message
+                    ) from None
+                self.page.say(with_flags(error.message))
             else:
                 if not sys.stdin.isatty():
                     self.page.say(f"> {shortened(typed or question.default or '', 200)}")

@@ -7,6 +7,7 @@ from typing import Any
 from stochprof_cli.api import validation
 from stochprof_cli.cli import flags
 from stochprof_cli.cli.flags import Flag
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.interview import Interview, exactly
 from stochprof_cli.cli.wizard.prompter import Question
 from stochprof_cli.core.data import Pools, pool_sizes
@@ -85,7 +86,7 @@ def _from_file(
         except StochprofError as error:
             if not interview.terminal:
                 raise
-            interview.prompter.page.say(str(error), "red")
+            interview.prompter.page.say(with_flags(error.message), "red")
     try:
         same = flags.CELLS.parse(path) == path and read_sizes(path, pools=pools).tolist() == found
     except StochprofError:

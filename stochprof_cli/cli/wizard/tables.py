@@ -9,6 +9,7 @@ from stochprof_cli.api import validation
 from stochprof_cli.cli import flags, inputs, values
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.request import Request
+from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard import sizes
 from stochprof_cli.cli.wizard.interview import Interview, exactly, typed_list
 from stochprof_cli.cli.wizard.prompter import Question
@@ -212,9 +213,9 @@ class Data:
             except DataError as error:
                 problem = DataError(
                     f"The table cannot be read with your answer to {listed(overruled)}, which differs from "
-                    f"what was detected. Read that way: {error}"
+                    f"what was detected. Read that way: {with_flags(error.message)}"
                     if overruled
-                    else str(error)
+                    else with_flags(error.message)
                 )
                 if not (interview.terminal and (ask_path or interview.full)):
                     raise problem from error
@@ -256,10 +257,10 @@ class Data:
             flag = inputs.TABLE_FLAGS[error.option]
             interview.fill_choice(flag, error.question, dict(_option(flag, c) for c in error.choices))
         elif isinstance(error, NegativeValues):
-            interview.prompter.page.say(str(error))
+            interview.prompter.page.say(with_flags(error.message))
             interview.fill_choice(flags.SCALE, "On which scale are the values?", SCALES, "log2")
         elif isinstance(error, TooManyGenes):
-            interview.prompter.page.say(str(error))
+            interview.prompter.page.say(with_flags(error.message))
             interview.fill(
                 flags.GENES,
                 "Which genes?",

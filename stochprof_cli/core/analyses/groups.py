@@ -20,7 +20,7 @@ from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.tasks import Arrays, Runner, chunks, sets_at_once
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.limits import MAX_LOG_RANGE
-from stochprof_cli.remedies import Message, Setting
+from stochprof_cli.remedies import Message, Setting, phrase
 
 OVERLAP_REPLICATES = 1000
 
@@ -84,12 +84,7 @@ def overlap_of(
     if (a.pools.unit is None, model_of(a).discrete) != (b.pools.unit is None, model_of(b).discrete):
         raise UsageError(
             "The two groups are not on one scale: fit both with the same ",
-            Setting("model"),
-            ", ",
-            Setting("depth"),
-            " and ",
-            Setting("normalize"),
-            ".",
+            phrase("{model}, {depth} and {normalize}."),
         )
     most = min(a.populations, b.populations)
     if not 1 <= population <= most:
@@ -175,18 +170,11 @@ def compare(
         raise UsageError(
             f"One group is fitted by {a.model} with {a.populations} populations, the other by {b.model} with "
             f"{b.populations}: fit both with the same ",
-            Setting("model"),
-            " and ",
-            Setting("populations"),
-            ".",
+            phrase("{model} and {populations}."),
         )
     if model_of(a) != model_of(b):
         raise UsageError(
-            "Only one group is fitted with an error: give both ",
-            Setting("noise"),
-            " or ",
-            Setting("controls"),
-            ", or neither.",
+            phrase("Only one group is fitted with an error: give both {noise} or {controls}, or neither.")
         )
     pairs = paired_genes(a, b, gene)
     overlaps = [overlap_of(a, b, population, pair, OVERLAP_REPLICATES, alpha, seed) for pair in pairs]

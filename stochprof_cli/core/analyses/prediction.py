@@ -13,7 +13,7 @@ from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.prediction import Hits, PoolPrediction, Prediction
 from stochprof_cli.errors import DataError
 from stochprof_cli.limits import MAX_LOG_RANGE
-from stochprof_cli.remedies import Setting
+from stochprof_cli.remedies import phrase
 
 LISTED_PROBABILITY = 1e-9
 MOST_LISTED = 500
@@ -95,8 +95,7 @@ def check_compositions(truth: Floats, pools: Pools, wrong_sum: Bools) -> None:
         raise DataError(
             f"The true composition of pool {pools.labels[at]} is not whole numbers that sum to its "
             f"{pools.sizes[at]} cells: check ",
-            Setting("truth"),
-            ".",
+            phrase("{truth}."),
         )
 
 

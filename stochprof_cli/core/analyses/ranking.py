@@ -13,6 +13,7 @@ from stochprof_cli.core.progress import Progress, part, silent
 from stochprof_cli.core.results.comparisons import ModelComparison, RankedModel
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.errors import StochprofError
+from stochprof_cli.remedies import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ def _candidates(
             try:
                 check_model(fitter.pools, count, fitter.count_parameters(model, count))
             except StochprofError as error:
-                refusals.append((f"{model.name} with {count} populations: {error}", error))
+                refusals.append((Message(f"{model.name} with {count} populations: ", error.message), error))
                 continue
             special = model.special_case(count)
             same = special if special and special.spreads(count) == model.spreads(count) else model

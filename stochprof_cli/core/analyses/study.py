@@ -23,7 +23,7 @@ from stochprof_cli.core.search.tuning import Effort
 from stochprof_cli.core.tasks import Arrays, Runner, sets_at_once
 from stochprof_cli.core.wording import listed
 from stochprof_cli.errors import UsageError
-from stochprof_cli.remedies import Setting
+from stochprof_cli.remedies import phrase
 
 POISSON = "poisson"
 TIE_ALPHA = 0.05
@@ -115,7 +115,7 @@ def _tasks(
     needed = model.count_parameters(parameters.populations, parameters.gene_count)
     if design.samples * parameters.gene_count < max(needed, 2) or design.samples < 2:
         raise UsageError(
-            f"{design.samples} pools cannot settle {needed} parameters: raise ", Setting("samples"), "."
+            f"{design.samples} pools cannot settle {needed} parameters: raise ", phrase("{samples}.")
         )
     step = sets_at_once(_cost(model, design), 100)
     numbers = [range(at, min(at + step, replicates)) for at in range(0, replicates, step)]

@@ -14,7 +14,7 @@ from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.results.fit import Optimum
 from stochprof_cli.core.results.warnings import FitWarning, kind_of
 from stochprof_cli.core.wording import counted, listed
-from stochprof_cli.remedies import Message, Setting
+from stochprof_cli.remedies import phrase
 
 # A likelihood ratio of ten.
 RIVAL_WITHIN = 2.3
@@ -175,7 +175,7 @@ def _on_bound(evidence: Evidence) -> Iterator[FitWarning]:
         yield FitWarning(
             "parameter-on-bound",
             f"A σ has reached its ceiling of {ceiling:g}.",
-            Message("Check the values' ", Setting("scale"), ", and look for outliers."),
+            phrase("Check the values' {scale}, and look for outliers."),
         )
 
 
@@ -194,7 +194,7 @@ def _few_pools(evidence: Evidence) -> Iterator[FitWarning]:
             f"{len(sizes)} pools of {size} are too few: with under {needed}, "
             "chance patterns often fit "
             "better than the truth, and intervals are too narrow.",
-            Message("Measure more or smaller pools, or use ", Setting("intervals", "bootstrap"), "."),
+            phrase("Measure more or smaller pools, or use {intervals=bootstrap}."),
         )
     elif observations < OBSERVATIONS_PER_PARAMETER * evidence.n_parameters:
         yield FitWarning(

@@ -19,8 +19,8 @@ from stochprof_cli.core.models.blocks import TAU, Block, Point, Slot, Spreads
 from stochprof_cli.core.models.cells import CellLaw
 from stochprof_cli.core.models.terms import ParameterBatch, Terms
 from stochprof_cli.core.progress import Progress, silent
-from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import UsageError
 from stochprof_cli.remedies import Setting, phrase

@@ -23,7 +23,7 @@ class Result(ABC):
     @property
     @abstractmethod
     def verdict(self) -> Verdict:
-        """What can be concluded. It claims nothing that a warning takes back, and names no setting."""
+        """What can be concluded. It claims nothing that a warning takes back."""
 
     @abstractmethod
     def _tables(self) -> Mapping[str, Rows]:

@@ -20,7 +20,9 @@ def _fields(value: Any) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """Return `value` in the types of JSON. A dataclass gives its fields, unless it has a `to_dict`."""
-    if value is None or isinstance(value, str | int | float):
+    if isinstance(value, str):
+        return value[:]  # Of a `Message` this leaves the text, as Python reads it.
+    if value is None or isinstance(value, int | float):
         return value
     if isinstance(value, np.ndarray):
         return value.tolist()

@@ -13,8 +13,7 @@ from stochprof_cli.core.results.base import Result, Rows, records
 from stochprof_cli.core.results.documents import Record, attributes, plain
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.verdict import of_fit
-from stochprof_cli.core.results.warnings import RIVAL
-from stochprof_cli.core.results.warnings import FitWarning as FitWarning
+from stochprof_cli.core.results.warnings import RIVAL, FitWarning
 
 FORMAT = "stochprof-fit"
 FORMAT_VERSION = 2

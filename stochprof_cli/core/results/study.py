@@ -11,6 +11,7 @@ from stochprof_cli.core.results.documents import attributes, plain
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.warnings import FitWarning, gravest, kind_of
 from stochprof_cli.core.wording import counted, listed
+from stochprof_cli.remedies import Message, phrase
 
 _MOST_SETTINGS = 6
 
@@ -136,20 +137,18 @@ class Study(Result):
             text = f"This study promises no precision and names no best design: {why}."
             return Verdict(False, "pilot-unbounded", text)
         sentences = [self._winner(indices) for indices in self.leaders[:_MOST_SETTINGS]]
-        sentences = sentences or [
-            "To compare designs, give several pool sizes, or numbers of pools or controls."
-        ]
+        sentences = sentences or [phrase("To compare designs, vary {cells}, {samples} or {controls}.")]
         if codes - {"constant-error"}:
             sentences.append("This holds only if the pilot's fit does: see the warnings.")
         if "constant-error" in codes:
             sentences.append("Small pools are flattered: see the warnings.")
         if self.error_free:
             sentences.append(
-                "These pools have no measurement error; real ones do, which favours larger pools."
+                phrase("Real pools have measurement error, which favours larger ones: {noise} adds it.")
             )
         doubt = gravest(self.warnings)
         reason = doubt.code if doubt else "tied-designs" if self.ties else None
-        return Verdict(reason is None, reason, " ".join(sentences))
+        return Verdict(reason is None, reason, Message(" ").join(sentences))
 
     def _winner(self, indices: list[int]) -> str:
         design = self.designs[indices[0]].design

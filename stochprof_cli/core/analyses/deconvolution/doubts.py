@@ -19,7 +19,7 @@ from stochprof_cli.core.results.prediction import PoolPrediction
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed, quoted
 from stochprof_cli.limits import MAX_DECONVOLVED
-from stochprof_cli.remedies import Message, Setting
+from stochprof_cli.remedies import Message, Setting, phrase
 
 # A link to depth or metadata is reported if it is this improbable by chance, and explains this much.
 _IMPROBABLE = 0.001
@@ -34,7 +34,7 @@ _WIDE, _WIDE_BESIDE_SHARE = 0.25, 0.15
 _CONTENTS_TRIED = 30
 # A pool is odd if so many genes exceed, by so many molecules, this multiple of their third highest level.
 _ODD_GENES, _ODD_MOLECULES, _ODD_FOLD = 12, 5, 2.5
-_LEAVE_OUT = Message("Look at such pools, and leave them out with ", Setting("pools"), " or measure more.")
+_LEAVE_OUT = phrase("Look at such pools, and leave them out with {pools} or measure more.")
 
 
 def leading_genes(pools: Pools, table: Table, programme: Programme) -> tuple[str, ...]:

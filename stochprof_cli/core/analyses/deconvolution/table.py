@@ -11,7 +11,7 @@ from stochprof_cli.core.arrays import Bools, Floats, Ints
 from stochprof_cli.core.data import Pools, is_spike_in, looks_like_counts
 from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
-from stochprof_cli.remedies import Setting
+from stochprof_cli.remedies import Setting, phrase
 
 FEWEST_POOLS = 12
 FEWEST_GENES = 6
@@ -117,8 +117,7 @@ def _refuse_logarithms(values: Floats) -> None:
             raise DataError(
                 f"The values look like logarithms (the median is {typical:.3g} and the largest {top:.3g}), "
                 "but cells add up on the linear scale: give counts or TPM, or name the scale with ",
-                Setting("scale"),
-                ".",
+                phrase("{scale}."),
             )
 
 
@@ -197,8 +196,7 @@ def _with_controls(table: Table, controls: Pools, usable: Ints) -> Table:
         raise DataError(
             f"Technical variation cannot be measured in {counted(count, 'control')}: "
             f"give at least {FEWEST_CONTROLS}, or leave ",
-            Setting("controls"),
-            " out.",
+            phrase("{controls} out."),
         )
     values, unit = proportions(controls, depth, table.columns), _unit(controls, depth, usable)
     aliquots = replace(table, values=values, depth=depth, unit=unit, ordinary=np.ones(len(depth)))
@@ -214,10 +212,7 @@ def prepared(pools: Pools) -> Table:
         raise DataError(
             f"Deconvolution needs at least {FEWEST_POOLS} pools that are not empty, and the table has "
             f"{count}: measure more (50 to 100 work well), or check ",
-            Setting("pools"),
-            " and ",
-            Setting("genes_in"),
-            ".",
+            phrase("{pools} and {genes_in}."),
         )
     usable = _usable(pools)
     _refuse_logarithms(pools.values)

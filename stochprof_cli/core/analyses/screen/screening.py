@@ -23,7 +23,7 @@ from stochprof_cli.core.search.tuning import Effort
 from stochprof_cli.core.tasks import Runner
 from stochprof_cli.core.wording import counted, listed
 from stochprof_cli.errors import DataError
-from stochprof_cli.remedies import Message, Setting
+from stochprof_cli.remedies import Message, Setting, phrase
 
 FEWEST_DETECTED = 8
 # A shorter table may well be a panel of genes that were chosen because they vary.
@@ -143,8 +143,7 @@ def _check_controls(controls: Pools) -> None:
         raise DataError(
             f"No gene that can be tested varies in the {counted(len(values), 'control')}, which leaves the "
             "error unknown: give at least two aliquots that were measured apart, or leave out ",
-            Setting("controls"),
-            ".",
+            phrase("{controls}."),
         )
 
 
@@ -163,7 +162,7 @@ def _doubts(result: Screen, model: Model, *, mistaken: bool) -> Iterator[FitWarn
     elif result.controls:
         remedy = "Look for failed pools, and check that the controls were measured as the pools were."
     elif model.discrete and not result.with_depth:
-        remedy = Message("Give each pool's total count as ", Setting("depth"), ".")
+        remedy = phrase("Give each pool's total count as {depth}.")
     elif not (model.discrete or result.normalized):
         options = Setting("normalize", True), ", ", Setting("cells_sd"), " or ", Setting("controls")
         remedy = Message("Look for batches and failed pools, and try ", *options, ".")

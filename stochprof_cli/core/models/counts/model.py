@@ -14,8 +14,8 @@ from stochprof_cli.core.models.blocks import TAU, Point
 from stochprof_cli.core.models.cells import CellLaw, Gamma
 from stochprof_cli.core.models.counts.kernel import CV, LOG_MEAN, CountBatch, CountTerms
 from stochprof_cli.core.models.terms import ParameterBatch, Terms
-from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.errors import UsageError
 from stochprof_cli.remedies import phrase
 

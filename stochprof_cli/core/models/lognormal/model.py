@@ -13,8 +13,8 @@ from stochprof_cli.core.models.cells import LOG_ROOT_2PI, CellLaw, Lognormal
 from stochprof_cli.core.models.lognormal.fenton import MU, SIGMA, FentonTerms
 from stochprof_cli.core.models.lognormal.logs import LogBatch
 from stochprof_cli.core.models.terms import ParameterBatch, Terms
-from stochprof_cli.core.results.fit import FitWarning
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.core.results.warnings import FitWarning
 
 # So many equal values are named, if no other value of the gene comes a third as often.
 FEWEST_TIES = 4

@@ -1,24 +1,22 @@
 """The warnings of comparisons, screens, studies and inspections."""
 
 from stochprof_cli.core.results.warnings.kinds import Gravity, Kind
-from stochprof_cli.remedies import Message, Setting
+from stochprof_cli.remedies import phrase
 
-_TECHNICAL = Message(
-    "Look for batches and failed pools, and give pool-and-split aliquots as ", Setting("controls"), "."
-)
+_TECHNICAL = phrase("Look for batches and failed pools, and give pool-and-split aliquots as {controls}.")
 
 KINDS = (
     Kind(
         "no-sound-model",
         Gravity.INVALID,
         "no model passes the checks",
-        Message("Check the pool sizes and the scale, or try other ", Setting("models"), "."),
+        phrase("Check the pool sizes and the scale, or try other {models}."),
     ),
     Kind(
         "few-replicates",
         Gravity.CAVEAT,
         "with so few simulations the test could hardly find a difference",
-        Message("Raise ", Setting("replicates"), "."),
+        phrase("Raise {replicates}."),
     ),
     Kind(
         "overlap-test",
@@ -43,9 +41,7 @@ KINDS = (
         "constant-error",
         Gravity.CAVEAT,
         "small pools are flattered",
-        Message(
-            "Give ", Setting("noise_cells"), ", the pool size at which ", Setting("noise"), " was measured."
-        ),
+        phrase("Give {noise_cells}, the pool size at which {noise} was measured."),
     ),
     # The reader's own text holds the remedy.
     Kind("question", Gravity.UNSETTLED, "the table can be read in more than one way", ""),

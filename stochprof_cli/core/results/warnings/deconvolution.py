@@ -1,26 +1,26 @@
 """The warnings of a deconvolution."""
 
 from stochprof_cli.core.results.warnings.kinds import Gravity, Kind
-from stochprof_cli.remedies import Message, Setting
+from stochprof_cli.remedies import Message, Setting, phrase
 
 KINDS = (
     Kind(
         "weak-population",
         Gravity.INVALID,
         "the table does not support so many",
-        Message("Leave ", Setting("populations"), " out, or measure more pools."),
+        phrase("Leave {populations} out, or measure more pools."),
     ),
     Kind(
         "follows-depth",
         Gravity.INVALID,
         "one of them follows the depth of the libraries",
-        Message("Look at its markers, leave out shallow pools, or give ", Setting("controls"), "."),
+        phrase("Look at its markers, leave out shallow pools, or give {controls}."),
     ),
     Kind(
         "overdispersed",
         Gravity.INVALID,
         "the pools vary more than random sampling allows",
-        Message("Use ", Setting("sampling", "clustered"), "."),
+        phrase("Use {sampling=clustered}."),
     ),
     Kind(
         "follows-metadata",
@@ -32,7 +32,7 @@ KINDS = (
         "more-populations",
         Gravity.UNSETTLED,
         "there may be more populations",
-        Message("Compare with more ", Setting("populations"), "."),
+        phrase("Compare with more {populations}."),
     ),
     Kind(
         "unsettled-fractions",
@@ -44,6 +44,6 @@ KINDS = (
         "empty-pools",
         Gravity.CAVEAT,
         "nothing was measured in some pools",
-        Message("Leave them out with ", Setting("pools"), "."),
+        phrase("Leave them out with {pools}."),
     ),
 )

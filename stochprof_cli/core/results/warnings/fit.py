@@ -1,7 +1,7 @@
 """The warnings of a fit, which every analysis that rests on one inherits."""
 
 from stochprof_cli.core.results.warnings.kinds import Gravity, Kind
-from stochprof_cli.remedies import Message, Setting
+from stochprof_cli.remedies import Message, Setting, phrase
 
 _AMBIGUITY = ("rival-optimum", "search-incomplete", "no-interval", "narrow-intervals")
 _EMPTINESS = ("parameter-on-bound", "silent-population", "collapsed-population", "few-pools", "wide-sigma")
@@ -11,14 +11,14 @@ KINDS = (
         "count-data",
         Gravity.INVALID,
         "the values are read counts, which this model does not describe",
-        Message("Use ", Setting("model", "nb"), "."),
+        phrase("Use {model=nb}."),
         ("poor-fit", "indistinct-populations", "tied-values", *_EMPTINESS, *_AMBIGUITY),
     ),
     Kind(
         "depth-per-cell",
         Gravity.INVALID,
         "the depths do not look like the pools' library sizes",
-        Message("If ", Setting("depth"), " holds factors per cell, multiply each by its pool's cells."),
+        phrase("If {depth} holds factors per cell, multiply each by its pool's cells."),
     ),
     Kind(
         "no-excess-variation",
@@ -64,7 +64,7 @@ KINDS = (
         "not-converged",
         Gravity.UNSETTLED,
         "the search stopped before it reached an optimum",
-        Message("Run again with this fit as ", Setting("start"), ", or fit fewer genes or populations."),
+        phrase("Run again with this fit as {start}, or fit fewer genes or populations."),
     ),
     Kind(
         "parameter-on-bound",
@@ -79,7 +79,7 @@ KINDS = (
         "narrow-intervals",
         Gravity.UNSETTLED,
         "the intervals are not calibrated for data like these",
-        Message("Use ", Setting("intervals", "bootstrap"), "."),
+        phrase("Use {intervals=bootstrap}."),
     ),
     Kind(
         "rival-optimum",
@@ -91,13 +91,13 @@ KINDS = (
         "search-incomplete",
         Gravity.UNSETTLED,
         "the search may have missed a better answer",
-        Message("Run again with ", Setting("effort", "thorough"), " or another ", Setting("seed"), "."),
+        phrase("Run again with {effort=thorough} or another {seed}."),
     ),
     Kind(
         "no-interval",
         Gravity.UNCALIBRATED,
         "no interval says how sure the fractions are",
-        Message("Use ", Setting("intervals", "auto"), "."),
+        phrase("Use {intervals=auto}."),
     ),
     Kind(
         "correlated-genes",
@@ -122,6 +122,6 @@ KINDS = (
         "undetected-controls",
         Gravity.CAVEAT,
         "the controls say nothing of a gene's error",
-        Message("Give ", Setting("noise"), " if you know it."),
+        phrase("Give {noise} if you know it."),
     ),
 )
