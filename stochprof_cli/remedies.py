@@ -91,6 +91,11 @@ def for_python(parts: Iterable[Part], spell: Callable[[Setting], str]) -> str:
     )
 
 
+def with_keywords(text: str) -> str:
+    """Return `text` as a plain string. A `Message` already reads as Python spells it."""
+    return text[:]
+
+
 def spelled(text: str, spell: Callable[[Setting], str]) -> str:
     """Return `text` for a command line, with each setting as `spell` writes it. A plain string has none."""
     if not isinstance(text, Message):

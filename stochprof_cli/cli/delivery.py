@@ -88,7 +88,7 @@ class Delivery:
         if flag.name == flags.OUTPUT.name:
             return self.report.encoded(destinations.formats(request)[0] or "table", note)
         if flag is flags.SAVE_BEST and self.fit:
-            return json_bytes(self.fit.to_dict())
+            return json_bytes(self.fit.to_dict(self.report.spell))
         if flag in self.tables:
             return table_bytes(self.tables[flag](), kind if kind in destinations.TABLES else "tsv", note)
         from stochprof_cli.display import figures, web

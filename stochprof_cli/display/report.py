@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from stochprof_cli.core.results.advice import NextStep
-from stochprof_cli.core.results.base import Result
+from stochprof_cli.core.results.base import Cell, Result, Rows
 from stochprof_cli.display.charts import Chart, Selection, in_rows
 from stochprof_cli.display.formats import json_bytes, table_bytes, workbook_bytes
 from stochprof_cli.display.page import Page
@@ -71,13 +71,14 @@ class Report:
     def encoded(self, form: str, note: Note = unheard) -> bytes:
         """Return the file of a `form`: json, tsv, csv, xlsx or table."""
         if form == "json":
-            return json_bytes(self.result.to_dict())
+            return json_bytes(self.result.to_dict(self.spell))
         if form == "xlsx":
             remarks = [(f"Warning [{code}]", text) for code, text in self.warnings(every=True)]
             tables = {"result": self.result.table()} if self.as_input else self.result.tables()
-            return workbook_bytes(tables, [("Verdict", self.summary), *remarks])
+            sheets = {name: self._spelled(rows) for name, rows in tables.items()}
+            return workbook_bytes(sheets, [("Verdict", self.summary), *remarks])
         if form != "table":
-            return table_bytes(self.result.table(), form, note)
+            return table_bytes(self._spelled(self.result.table()), form, note)
         page = Page(buffer := io.StringIO(), complete=True)
         self.tables(page)
         for code, text in self.warnings(every=True):
@@ -85,6 +86,9 @@ class Report:
             page.say(f"Warning [{code}]: {text}")
         page.heading(self.summary)
         return (buffer.getvalue().strip("\n") + "\n").encode("utf-8")
+
+    def _spelled(self, rows: Rows) -> list[list[Cell]]:
+        return [[self.spell(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
 
     def print_ending(self, out: Page | None, err: Page, command: str = "", *, recap: bool = False) -> None:
         """Print the warnings, the verdict, and the `command` of the next step.

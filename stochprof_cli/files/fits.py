@@ -81,12 +81,14 @@ def _estimate(entry: Mapping[str, Any]) -> Estimate:
 
 
 def _warning(entry: Mapping[str, Any]) -> FitWarning:
-    """In a fit of an earlier release, the message itself ends with the remedy."""
+    """In a fit of an earlier release, there is only the message, which ends with the remedy."""
     parts = _typed(entry.get("remedy", []), list)
     remedy = Message(
         *(p if isinstance(p, str) else Setting(_typed(p["name"], str), p["value"]) for p in parts)
     )
-    return FitWarning(_typed(entry["code"], str), _typed(entry["message"], str), remedy)
+    return FitWarning(
+        _typed(entry["code"], str), _typed(entry.get("evidence", entry["message"]), str), remedy
+    )
 
 
 def _profile(entry: Mapping[str, Any]) -> Profile:

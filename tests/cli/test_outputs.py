@@ -12,6 +12,7 @@ import openpyxl
 import pytest
 
 import stochprof_cli as sp
+from stochprof_cli import load_fit
 from stochprof_cli.cli import advice, delivery
 from stochprof_cli.cli.parser import parse
 from stochprof_cli.core.results.advice import NextStep
@@ -203,3 +204,15 @@ def test_a_next_step_becomes_a_complete_command(data, line, command, options, ex
     fit = sp.load_fit(data / "a.json")
     sequel = advice.sequel(parse(shlex.split(line)), NextStep("", command, options), fit)
     assert (sequel and sequel.command_line("utf-8")) == (expected and f"stochprof {expected}")
+
+
+def test_json_and_tables_name_flags_and_a_saved_fit_gives_python_keywords(run, files):
+    (files / "negative.tsv").write_text("A\n" + "".join(f"{v / 7 - 1}\n" for v in range(20)))
+    assert "--scale" in run("inspect negative.tsv --format json", status=1).json["problem"]
+    assert "--scale" in run("inspect negative.tsv --format tsv", status=1).out
+    (files / "few.tsv").write_text("A\n" + "".join(f"{3 + v % 5}\n" for v in range(20)))
+    run("compare models few.tsv --cells 2 --populations 1 --intervals none --save-best best.json")
+    saved = json.loads((files / "best.json").read_text())
+    assert any("--model nb" in warning["message"] for warning in saved["warnings"])
+    assert any("model='nb'" in warning.message for warning in load_fit(saved).warnings)
+    assert run("show best.json --format json").json == saved

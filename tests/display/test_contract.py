@@ -57,7 +57,8 @@ def test_python_reads_keywords_and_a_saved_fit_still_gives_flags():
     assert WARNING.message == "One start. Run again with effort='thorough' or another `seed`."
     document = json.loads(json.dumps(fabricated.fit(warnings=(WARNING,)).to_dict()))
     [entry] = document["warnings"]
-    assert entry["message"] == "One start." and {"name": "effort", "value": "thorough"} in entry["remedy"]
+    assert (entry["message"], entry["evidence"]) == (WARNING.message, "One start.")
+    assert {"name": "effort", "value": "thorough"} in entry["remedy"]
     [(_, text)] = replace(fit.report(sp.load_fit(document)), spell=with_flags).warnings()
     assert text.endswith("--effort thorough or another --seed.")
 

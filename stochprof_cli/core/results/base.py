@@ -1,12 +1,13 @@
 """What every analysis returns. All outputs are made from it, so that none can lose a caveat."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stochprof_cli.core.results.advice import Verdict
 from stochprof_cli.core.results.documents import plain
 from stochprof_cli.core.results.warnings import FitWarning, by_cause
+from stochprof_cli.remedies import with_keywords
 
 Cell = str | int | float | bool | None
 Rows = Iterable[Sequence[Cell]]
@@ -49,12 +50,12 @@ class Result(ABC):
         """Return every table by its name, the command's TSV first."""
         return {name: self.table(name) for name in self._tables()}
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the command's JSON."""
+    def to_dict(self, spell: Callable[[str], str] = with_keywords) -> dict[str, Any]:
+        """Return the command's JSON. Its texts name settings as `spell` writes them."""
         own = self._document()
         # A saved document begins with its format, and any other with what matters most.
         first = {key: own[key] for key in ("format", "format_version") if key in own}
-        return dict(plain(first | {"verdict": self.verdict, "warnings": self.warnings} | own))
+        return dict(plain(first | {"verdict": self.verdict, "warnings": self.warnings} | own, spell))
 
 
 def records(entries: Iterable[Mapping[str, Cell]]) -> Rows:

@@ -52,12 +52,13 @@ class FitWarning:
         return Message(self.source, ": ", self.evidence) if self.source else self.evidence
 
     def to_dict(self) -> dict[str, Any]:
-        """The remedy is a list of texts and settings, for each reader to spell in its own way."""
+        """`message` is for reading. From `evidence` and `remedy`, any reader can spell it anew."""
         parts = Message(self.remedy or "").parts
         return {
             "code": self.code,
             "gravity": kind_of(self.code).gravity.name.lower(),
-            "message": str(self._finding),
+            "message": self.message,
+            "evidence": self._finding,
             "remedy": [part if isinstance(part, str) else asdict(part) for part in parts if part],
         }
 
