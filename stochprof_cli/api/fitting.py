@@ -116,7 +116,7 @@ def fit(
         return fitter.fit(
             replace(kind, noisy=noisy),
             populations,
-            shared=bool(shared_composition),
+            shared_composition=bool(shared_composition),
             intervals=intervals,
             level=level,
             progress=progress,

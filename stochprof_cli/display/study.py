@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from stochprof_cli.core.results.study import Design, DesignResult, Recovery, Study
 from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers
@@ -143,7 +145,7 @@ def _chart(name: str, designs: tuple[DesignResult, ...], axis: str, labels: list
     recoveries = [recovery for _, recovery, _ in found]
     truths = [recovery.truth for recovery in recoveries]
     spreads = Spreads(
-        [sample for _, _, sample in found],
+        [sample[~np.isnan(sample)] for _, _, sample in found],
         [recovery.lower for recovery in recoveries],
         [recovery.median for recovery in recoveries],
         [recovery.upper for recovery in recoveries],

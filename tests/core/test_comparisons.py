@@ -5,9 +5,11 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import stochprof_cli as sp
+from stochprof_cli.core.analyses import tied
 from stochprof_cli.core.analyses.overlap import overlap
 from stochprof_cli.core.inference import tails
 from stochprof_cli.core.models.cells import Exponential, Lognormal
+from stochprof_cli.core.search.optima import ABSENT
 from tests.core import examples
 
 laws = st.builds(Lognormal, st.floats(-2, 2), st.floats(0.05, 1.5)) | st.builds(
@@ -134,3 +136,21 @@ def test_the_extrapolated_tail_follows_chi_squared_and_errs_high():
     found = tails.extrapolated_p(statistics, np.random.default_rng(0).chisquare(2, 5000))
     ratio = found / stats.chi2.sf(statistics, 2)
     assert ((ratio > 0.9) & (ratio < 2)).all()
+
+
+def test_a_failed_replicate_never_lowers_a_p_value():
+    null = tails.ratio_statistic(np.array([5.0, 7.0, ABSENT, 5.0]), np.array([4.0, 4.0, ABSENT, ABSENT]))
+    np.testing.assert_array_equal(null, [2.0, 6.0, np.nan, np.nan])
+    assert tails.simulated_p(np.array(10.0), null) == 3 / 5
+    fitted, statistics = np.random.default_rng(0).chisquare(2, 100), np.array([1.0, 4.0, 30.0])
+    with_failures = tails.extrapolated_p(statistics, np.append(fitted, [np.nan] * 100))
+    np.testing.assert_array_equal(with_failures, tails.extrapolated_p(statistics, fitted))
+    assert tails.extrapolated_p(statistics, np.full(9, np.nan)).tolist() == [1, 1, 1]
+
+
+def test_groups_whose_tied_fit_fails_get_no_p_value(monkeypatch):
+    fit = sp.fit(sp.simulate(parameters=examples.SET_1, samples=30, cells=2, seed=0), intervals="none")
+    descend = tied.descend
+    monkeypatch.setattr(tied, "descend", lambda *a, **k: descend(*a, **k).only(False))
+    with pytest.raises(sp.DataError, match="cannot be fitted with one distribution"):
+        sp.compare_groups(fit, fit, replicates=19, jobs=1)

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import stochprof_cli as sp
+from stochprof_cli.core.analyses import study as studies
 from stochprof_cli.core.arrays import Purpose, stream
 from stochprof_cli.core.models import model_named
+from stochprof_cli.core.search.optima import ABSENT
 from tests.core import examples
 
 
@@ -94,3 +96,23 @@ def test_the_error_of_a_score_is_its_scatter_between_seeds():
     results = [sp.study(**how, seed=seed, jobs=1).designs[0] for seed in range(30)]
     scatter = np.std([result.score for result in results], ddof=1)
     assert np.mean([result.score_error for result in results]) == pytest.approx(scatter, rel=0.3)
+
+
+def test_a_failed_fit_counts_as_the_worst_and_is_named(monkeypatch):
+    search, whole = studies.best_of_each, study(replicates=6).designs[0]
+
+    def failing(count):
+        def best_of_each(*arguments):
+            best, value = search(*arguments)
+            return best, np.where(np.arange(len(value)) < count, ABSENT, value)
+
+        monkeypatch.setattr(studies, "best_of_each", best_of_each)
+        return study(replicates=6)
+
+    result = failing(2)
+    assert result.verdict.reason == "failed-replicates" and "2 of design 1" in result.warnings[0].message
+    assert np.isnan(result.designs[0].estimates[:2]).all()
+    squares = (whole.estimates[2:, 0] - whole.recoveries[0].truth) ** 2
+    assert result.designs[0].recoveries[0].rmse ** 2 == pytest.approx((squares.sum() + 2 * squares.max()) / 6)
+    with pytest.raises(sp.DataError, match="No data set of 40 pools"):
+        failing(6)

@@ -134,6 +134,11 @@ def plan(
     )
     for kind, hypothesis in enumerate([same_law, replace(same_law, what="fraction")][: a.populations]):
         approximate, exact = likelihood_ratios(hypothesis, solved)
+        if np.isnan([approximate.statistic, exact.statistic]).any():
+            raise DataError(
+                f"For {a.genes[genes[0]]!r}, the groups cannot be fitted with one {hypothesis.what}: ",
+                phrase("use fewer {populations}, or choose another {gene}."),
+            )
         null = exact.null[0][0], exact.null[1][0]
         tasks = [
             NullReplicates(hypothesis, batches, null, sets, (seed, Purpose.GROUPS, genes[0], kind, i))

@@ -20,7 +20,7 @@ from stochprof_cli.remedies import Message
 class Candidate:
     model: Model
     populations: int
-    shared: bool
+    shared_composition: bool
     same_as: list[str] = field(default_factory=list)
 
 
@@ -40,8 +40,10 @@ def _candidates(
                 continue
             special = model.special_case(count)
             same = special if special and special.spreads(count) == model.spreads(count) else model
-            for shared in dict.fromkeys(form and count > 1 and genes > 1 for form in forms):
-                candidate = found.setdefault((same.name, count, shared), Candidate(model, count, shared))
+            for shared_composition in dict.fromkeys(form and count > 1 and genes > 1 for form in forms):
+                candidate = found.setdefault(
+                    (same.name, count, shared_composition), Candidate(model, count, shared_composition)
+                )
                 if candidate.model != model:
                     candidate.same_as.append(model.name)
     if not found:
@@ -104,7 +106,7 @@ def _ranked(
         found = fitter.fit(
             candidate.model,
             candidate.populations,
-            shared=candidate.shared,
+            shared_composition=candidate.shared_composition,
             intervals=method,
             level=level,
             progress=progress,

@@ -19,10 +19,11 @@ from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.study import Design, DesignResult, Recovery, Study
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.search.driver import best_of_each
+from stochprof_cli.core.search.optima import ABSENT
 from stochprof_cli.core.search.tuning import Effort
 from stochprof_cli.core.tasks import Arrays, Runner, sets_at_once
 from stochprof_cli.core.wording import listed
-from stochprof_cli.errors import UsageError
+from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.remedies import phrase
 
 POISSON = "poisson"
@@ -35,7 +36,7 @@ class Replicates:
 
     model: Model
     design: Design
-    shared: bool
+    shared_composition: bool
     effort: Effort
     seed: int
     numbers: range
@@ -68,11 +69,12 @@ class Replicates:
             ]
         slots, estimates = _estimated(model, design, [""] * batch.genes), []
         for own in told:
-            problem = Problem(model, len(point.p), replace(own, scale=own.typical_level()), self.shared)
-            best = best_of_each(problem, self.effort, int(streams[0].integers(2**32)), "best")[0]
-            estimates.append(
-                np.column_stack([slot.read(best.shifted(problem.batch.scale)) for slot in slots])
+            problem = Problem(
+                model, len(point.p), replace(own, scale=own.typical_level()), self.shared_composition
             )
+            best, value = best_of_each(problem, self.effort, int(streams[0].integers(2**32)), "best")
+            found = np.column_stack([slot.read(best.shifted(problem.batch.scale)) for slot in slots])
+            estimates.append(np.where(value[:, None] < ABSENT, found, np.nan))
         return {"estimates": np.concatenate(estimates)}
 
     def _recorded(self, drawn: Sequence[Floats], sizes: Ints, **measurement: Any) -> Batch:
@@ -104,7 +106,7 @@ def _cost(model: Model, design: Design) -> int:
 
 
 def _tasks(
-    model: Model, design: Design, replicates: int, shared: bool, effort: Effort, seed: int
+    model: Model, design: Design, replicates: int, shared_composition: bool, effort: Effort, seed: int
 ) -> list[Replicates]:
     parameters, assumed = design.parameters, design.assumed_cells
     compositions.check_size(
@@ -119,7 +121,7 @@ def _tasks(
         )
     step = sets_at_once(_cost(model, design), 100)
     numbers = [range(at, min(at + step, replicates)) for at in range(0, replicates, step)]
-    return [Replicates(model, design, shared, effort, seed, own) for own in numbers]
+    return [Replicates(model, design, shared_composition, effort, seed, own) for own in numbers]
 
 
 def limits_of(pilot: Fit) -> tuple[float, ...]:
@@ -148,8 +150,10 @@ def _summary(
     """Return a design's outcome, and terms of the replicates whose mean is its score to first order."""
     truth = model.named(design.parameters, genes)
     recoveries, terms = [], []
-    for slot, values in zip(_estimated(model, design, genes), estimates.T, strict=True):
+    for slot, found in zip(_estimated(model, design, genes), estimates.T, strict=True):
         true = truth[slot.name]
+        # Left out, the data sets that cannot be fitted would flatter their design.
+        values = np.where(np.isnan(found), found[np.nanargmax(np.abs(found - true))], found)
         lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975]).tolist()
         largest = max(float(np.abs(values - true).max()), 1e-300)
         rmse = largest * float(np.sqrt(np.mean(((values - true) / largest) ** 2)))
@@ -194,26 +198,41 @@ def _flattered(model: Model, designs: Sequence[Design]) -> Iterator[FitWarning]:
         )
 
 
+def _failures(designs: Sequence[Design], estimates: Sequence[Floats]) -> list[FitWarning]:
+    counts = []
+    for number, (design, own) in enumerate(zip(designs, estimates, strict=True), 1):
+        failed = np.isnan(own).any(axis=1)
+        if failed.all():
+            raise DataError(f"No data set of {design.label} could be fitted: try less extreme true values.")
+        if failed.any():
+            counts.append(f"{failed.sum()} of design {number}")
+    text = (
+        f"Some data sets could not be fitted ({listed(counts)}). Each counts as its design's worst estimate."
+    )
+    return [FitWarning("failed-replicates", text)] if counts else []
+
+
 def run_study(
     model: Model,
     designs: Sequence[Design],
     genes: Sequence[str],
     replicates: int,
-    shared: bool,
+    shared_composition: bool,
     effort: Effort,
     seed: int,
     pilot: Fit | None,
     run: Runner,
     progress: Progress,
 ) -> Study:
-    tasks = [_tasks(model, design, replicates, shared, effort, seed) for design in designs]
+    tasks = [_tasks(model, design, replicates, shared_composition, effort, seed) for design in designs]
     results = iter(run([task for own in tasks for task in own], progress))
     estimates = [np.concatenate([next(results)["estimates"] for _ in own]) for own in tasks]
+    failures = _failures(designs, estimates)
     summaries, terms = zip(
         *(_summary(model, design, genes, own) for design, own in zip(designs, estimates, strict=True)),
         strict=True,
     )
-    warnings = (*_flattered(model, designs), *(doubts_about(pilot) if pilot else ()))
+    warnings = (*failures, *_flattered(model, designs), *(doubts_about(pilot) if pilot else ()))
     study = Study(
         model.name, summaries, replicates, seed, warnings, error_free=not (model.noisy or model.discrete)
     )

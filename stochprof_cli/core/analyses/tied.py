@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats, Ints
+from stochprof_cli.core.inference.tails import ratio_statistic
 from stochprof_cli.core.likelihood.objective import Objective
 from stochprof_cli.core.likelihood.problem import Problem
 from stochprof_cli.core.likelihood.transform import Space
@@ -97,7 +98,10 @@ class Tied:
 
 @dataclass(frozen=True, eq=False)
 class Ratio:
-    """For each pair of data sets: twice the log-likelihood that the tie costs, and the tied fits."""
+    """For each pair of data sets: twice the log-likelihood that the tie costs, and the tied fits.
+
+    The statistic is NaN where a fit fails.
+    """
 
     statistic: Floats
     null: tuple[Point, Point]
@@ -142,7 +146,7 @@ def _ratio(tied: Tied, null: Optima, free: list[Floats]) -> Ratio:
     for part, own, found in zip(tied.parts, best, free, strict=True):
         total += descend(part, np.concatenate([own, found], axis=1)).distinct(1).value[:, 0]
     first, second = (part.space.unpack(own[:, 0], sets) for part, own in zip(tied.parts, best, strict=True))
-    return Ratio(2 * np.maximum(null.value[:, 0] - total, 0.0), (first, second))
+    return Ratio(ratio_statistic(null.value[:, 0], total), (first, second))
 
 
 def searched(hypothesis: Hypothesis, batches: tuple[Batch, Batch], seed: int) -> list[tuple[Problem, Optima]]:

@@ -237,9 +237,9 @@ def about_intervals(lacking: Sequence[str], wait: float | None) -> Iterator[FitW
         )
 
 
-def sharing(batch: Batch, *, shared: bool) -> Iterator[FitWarning]:
+def sharing(batch: Batch, *, shared_composition: bool) -> Iterator[FitWarning]:
     """Doubt how several genes were fitted: as independent, or as sharing their pools' compositions."""
-    if not shared:
+    if not shared_composition:
         yield from _correlated(batch)
     elif batch.discrete:
         yield FitWarning(

@@ -95,7 +95,7 @@ class Fitter:
         model: Model,
         populations: int,
         *,
-        shared: bool,
+        shared_composition: bool,
         intervals: str,
         level: float,
         progress: Progress,
@@ -127,14 +127,13 @@ class Fitter:
 
         searching = part(progress, 0.0, SEARCH_SHARE[intervals])
         if fixed or starts:
-            problem = Problem(
-                model, populations, batch, shared, fixing.standardised(fixed, batch), searcher.constrain
-            )
+            standard = fixing.standardised(fixed, batch)
+            problem = Problem(model, populations, batch, shared_composition, standard, searcher.constrain)
             optima = searcher.search(
                 problem, fixing.start_points(model, populations, pools.genes, batch, starts), searching
             )
         else:
-            problem, optima = searcher.solve(model, populations, shared, searching)
+            problem, optima = searcher.solve(model, populations, shared_composition, searching)
         slots = model.slots(populations, pools.genes)
         held = {
             *fixed,
@@ -142,7 +141,7 @@ class Fitter:
             *(slot for slot in slots if slot.is_fraction and held_fractions >= populations - 1),
         }
         free = [slot for slot in slots if slot not in held]
-        fewer = self._with_fewer(model, populations, shared) if populations > 1 else None
+        fewer = self._with_fewer(model, populations, shared_composition) if populations > 1 else None
         rest, wait = part(progress, SEARCH_SHARE[intervals], 1.0), None
         if intervals == "auto":
             gain = fewer[0] - optima.value[0, 0] - batch.log_jacobian[0] if fewer else 0.0
@@ -177,7 +176,7 @@ class Fitter:
             intervals == "bootstrap",
             _spike(problem, optima),
         )
-        warnings = [*diagnose(evidence), *self._checks(evidence, point, shared)]
+        warnings = [*diagnose(evidence), *self._checks(evidence, point, shared_composition)]
         warnings += about_intervals(
             [slot.name for slot in free if intervals == "wald" and uncertainty.ends[slot] == (None, None)],
             wait,
@@ -186,7 +185,7 @@ class Fitter:
         fit = Fit(
             model=model.name,
             pools=pools,
-            shared_composition=shared,
+            shared_composition=shared_composition,
             parameters=best.parameters,
             neg_log_likelihood=best.neg_log_likelihood,
             n_parameters=n_parameters,
@@ -210,14 +209,14 @@ class Fitter:
         )
         return with_folds(fit)
 
-    def _checks(self, evidence: Evidence, point: Point, shared: bool) -> Iterator[FitWarning]:
+    def _checks(self, evidence: Evidence, point: Point, shared_composition: bool) -> Iterator[FitWarning]:
         """Yield the warnings that take simulations or further tests."""
         model, batch, seed = evidence.model, evidence.batch, self.searcher.seed
         yield from biased(model, point, batch, (evidence.silent.mean(axis=0) < 1).tolist(), seed)
         yield from poor_fit(model, point, batch, evidence.genes, seed)
         yield from no_excess(batch, evidence.genes)
         if batch.genes > 1 and len(point.p) > 1:
-            yield from sharing(batch, shared=shared)
+            yield from sharing(batch, shared_composition=shared_composition)
 
     def count_parameters(self, model: Model, populations: int) -> int:
         """A known error is no parameter, and the controls' mean is one."""
@@ -228,15 +227,12 @@ class Fitter:
     def _errors(self, known: Sequence[Slot]) -> dict[Slot, float]:
         return {slot: float(self.searcher.batch.error_guess[0, slot.gene]) for slot in known}
 
-    def _with_fewer(self, model: Model, populations: int, shared: bool) -> tuple[float, int]:
+    def _with_fewer(self, model: Model, populations: int, shared_composition: bool) -> tuple[float, int]:
         """Return the negative log-likelihood and the parameter count with one population fewer."""
-        found = [
-            (
-                reported_optima(*self.searcher.solve(simpler, populations - 1, shared))[0].neg_log_likelihood,
-                self.count_parameters(simpler, populations - 1),
-            )
-            for simpler in model.without_one()
-        ]
+        found = []
+        for simpler in model.without_one():
+            best = reported_optima(*self.searcher.solve(simpler, populations - 1, shared_composition))[0]
+            found.append((best.neg_log_likelihood, self.count_parameters(simpler, populations - 1)))
         return min(found, key=lambda own: 2 * own[0] + np.log(self.pools.observations) * own[1])
 
     def _in_unit(self, slot: Slot, values: Floats) -> Floats:

@@ -73,7 +73,7 @@ class DesignResult:
     """A design's outcome.
 
     Attributes:
-        estimates: Replicates x parameters, in the order of `recoveries`.
+        estimates: Replicates x parameters, in the order of `recoveries`; NaN where a fit failed.
         score: The mean RMSE on a unit-free scale (μ as it is, the others relative to the truth; not τ).
         score_error: The standard error that the finite number of replicates leaves in the score.
     """
@@ -138,7 +138,9 @@ class Study(Result):
             return Verdict(False, "pilot-unbounded", text)
         sentences = [self._winner(indices) for indices in self.leaders[:_MOST_SETTINGS]]
         sentences = sentences or [phrase("To compare designs, vary {cells}, {samples} or {controls}.")]
-        if codes - {"constant-error"}:
+        if "failed-replicates" in codes:
+            sentences.append("Some fits failed, so the errors are uncertain: see the warnings.")
+        if codes - {"constant-error", "failed-replicates"}:
             sentences.append("This holds only if the pilot's fit does: see the warnings.")
         if "constant-error" in codes:
             sentences.append("Small pools are flattered: see the warnings.")

@@ -46,10 +46,10 @@ class Searcher:
         self._light: Searcher | None = None
 
     def solve(
-        self, model: Model, populations: int, shared: bool = False, progress: Progress = silent
+        self, model: Model, populations: int, shared_composition: bool = False, progress: Progress = silent
     ) -> tuple[Problem, Optima]:
         """Return a model's problem and optima."""
-        problem = Problem(model, populations, self.batch, shared, constrain=self.constrain)
+        problem = Problem(model, populations, self.batch, shared_composition, constrain=self.constrain)
         key = model.name, populations, problem.shared_composition
         if key not in self._known:
             self._known[key] = problem, self.search(problem, (), progress)
@@ -68,17 +68,24 @@ class Searcher:
 
     def search(self, problem: Problem, given: Sequence[Point] = (), progress: Progress = silent) -> Optima:
         """Return a problem's optima. `given` are more starts, each data sets x points."""
-        model, populations, shared = problem.model, problem.populations, problem.shared_composition
+        model, populations, shared_composition = (
+            problem.model,
+            problem.populations,
+            problem.shared_composition,
+        )
         if populations == 1:
             x = problem.space.pack(starts.single(model, self.batch), np.arange(self.batch.sets)[:, None])
             return descend(self.objective(problem), x).distinct(1)
-        simpler = self.solve(model, populations - 1, shared, part(progress, 0.0, 0.1))
+        simpler = self.solve(model, populations - 1, shared_composition, part(progress, 0.0, 0.1))
         fewer, seeds = leaders(*simpler, tuning.SEEDS), list(given)
         if special := model.special_case(populations):
             seeds.append(leaders(*self._for_seeds(special, problem), tuning.SEEDS))
         if problem.fixed:
             seeds.append(
-                leaders(*self.solve(model, populations, shared, part(progress, 0.1, 0.3)), tuning.SEEDS)
+                leaders(
+                    *self.solve(model, populations, shared_composition, part(progress, 0.1, 0.3)),
+                    tuning.SEEDS,
+                )
             )
 
         rng = stream(self.seed, Purpose.SEARCH, [own.name for own in MODELS].index(model.name), populations)

@@ -11,7 +11,7 @@ from stochprof_cli.core.arrays import Floats, Ints, Purpose, stream
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.inference.diagnostics import Evidence, diagnose
 from stochprof_cli.core.inference.fit import reported_optima
-from stochprof_cli.core.inference.tails import extrapolated_p
+from stochprof_cli.core.inference.tails import extrapolated_p, ratio_statistic
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import TAU, Point
@@ -78,7 +78,7 @@ class Genes:
             warnings.append(" ".join(warning.code for warning in diagnose(evidence)) if optima else "")
         best = two.points(problem.space)[:, 0].shifted(batch.scale)
         return {
-            "statistic": np.where(two.present[:, 0], 2 * np.maximum(one - two.value[:, 0], 0.0), np.nan),
+            "statistic": ratio_statistic(one, two.value[:, 0]),
             "warnings": np.array(warnings),
             "p": best.p,
             **{block.name: array for block, array in best.blocks.items()},
@@ -147,7 +147,7 @@ class NullGenes:
         pools = replace(self.like.pools, values=self.values(rng).T, detection_limit=None)
         searcher = replace(self.like, pools=pools, seed=int(rng.integers(2**32))).searcher()
         one, two = _one_population(searcher, model)[0], searcher.solve(model, 2)[1].value[:, 0]
-        return {"statistic": 2 * np.maximum(one - two, 0.0)}
+        return {"statistic": ratio_statistic(one, two)}
 
 
 def _classes(genes: Genes, fits: Arrays) -> list[Ints]:

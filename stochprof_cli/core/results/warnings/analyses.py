@@ -43,6 +43,12 @@ KINDS = (
         "small pools are flattered",
         phrase("Give {noise_cells}, the pool size at which {noise} was measured."),
     ),
+    Kind(
+        "failed-replicates",
+        Gravity.UNSETTLED,
+        "some simulated data sets could not be fitted",
+        phrase("Raise {effort}, or try less extreme true values."),
+    ),
     # The reader's own text holds the remedy.
     Kind("question", Gravity.UNSETTLED, "the table can be read in more than one way", ""),
     Kind("reading", Gravity.UNSETTLED, "the reading is in doubt", ""),
