@@ -8,9 +8,10 @@ from stochprof_cli.cli import advice, destinations, flags
 from stochprof_cli.cli.failures import is_closed_pipe, sentence
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.job import Job
+from stochprof_cli.core.results.base import Rows
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.display.charts import Selection
-from stochprof_cli.display.formats import Rows, json_bytes, table_bytes
+from stochprof_cli.display.formats import json_bytes, table_bytes
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.report import Report
 from stochprof_cli.errors import DataError, StochprofError

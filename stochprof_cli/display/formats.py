@@ -8,8 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stochprof_cli.core.results.base import Cell as Cell
-from stochprof_cli.core.results.base import Rows as Rows
+from stochprof_cli.core.results.base import Cell, Rows
 from stochprof_cli.core.wording import listed, visible
 from stochprof_cli.display.text import Note, unheard
 from stochprof_cli.errors import DataError

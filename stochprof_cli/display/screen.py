@@ -17,17 +17,14 @@ from stochprof_cli.display.report import Report
 _MOST_GENES = 20
 _NAMED_IN_FIGURE = 10
 
-Genes = Sequence[ScreenedGene]
-
 
 def report(result: Screen) -> Report:
-    tested, alpha = result.tested, result.alpha
     return Report(
         result,
-        lambda page: _tables(page, result, tested),
-        lambda selection: _charts(result, tested, alpha, selection),
+        lambda page: _tables(page, result),
+        lambda selection: _charts(result, selection),
         title=f"Screen of {_scope(result)}",
-        methods=_methods(result, tested, alpha),
+        methods=_methods(result),
     )
 
 
@@ -36,8 +33,8 @@ def _scope(result: Screen) -> str:
     return f"{counted(len(result.genes), 'gene')} in {counted(result.pools, 'pool')}{controls}"
 
 
-def _methods(result: Screen, tested: Genes, alpha: float) -> str:
-    text = f"We screened {_scope(result)}, of which {counted(len(tested), 'gene')} could be tested."
+def _methods(result: Screen) -> str:
+    text = f"We screened {_scope(result)}, of which {counted(len(result.tested), 'gene')} could be tested."
     if result.with_depth or result.normalized:
         text += f" {'Counts were taken relative to' if result.with_depth else 'Values were scaled by'} depth."
     if result.controls:
@@ -48,17 +45,17 @@ def _methods(result: Screen, tested: Genes, alpha: float) -> str:
     return (
         f"{text} Two populations ({result.model}: {model_named(result.model).description}) were "
         f"{'also ' * bool(result.controls)}tested against one by a likelihood ratio, calibrated on simulated "
-        f"genes (seed {result.seed}). The false discovery rate was held at {numbers.level(alpha)} by the "
-        "procedure of Benjamini and Hochberg."
+        f"genes (seed {result.seed}). The false discovery rate was held at {numbers.level(result.alpha)} by "
+        "the procedure of Benjamini and Hochberg."
     )
 
 
-def _tables(page: Page, result: Screen, tested: Genes) -> None:
+def _tables(page: Page, result: Screen) -> None:
     scaled = ", scaled to a common total" if result.normalized else ", by depth" if result.with_depth else ""
     question = "Pools against controls" if result.controls else f"Two {result.model} populations against one"
     page.heading(f"{question}: {_scope(result)}{scaled}")
     page.say()
-    shown = result.genes if page.complete else tested
+    shown = result.genes if page.complete else result.tested
     codes = sorted({code for g in shown[: None if page.complete else _MOST_GENES + 1] for code in g.warnings})
     letters = {code: chr(ord("a") + index) for index, code in enumerate(codes)}
     # Beside two tests, a screen has room for the first estimate only.
@@ -95,8 +92,8 @@ def _tables(page: Page, result: Screen, tested: Genes) -> None:
         page.say(f"Not tested: {', '.join(f'{n:,} {status}' for status, n in statuses.most_common())}.")
 
 
-def _charts(result: Screen, tested: Genes, alpha: float, selection: Selection) -> list[Chart]:
-    if not tested:
+def _charts(result: Screen, selection: Selection) -> list[Chart]:
+    if not (tested := result.tested):
         return []
     mixtures = [
         (g.parameters.p[0], g.statistic, g.gene, g.mixture_q_value)
@@ -107,7 +104,7 @@ def _charts(result: Screen, tested: Genes, alpha: float, selection: Selection) -
         "Evidence of two populations",
         "share of population 1",
         "evidence",
-        _hits_among(mixtures, alpha),
+        _hits_among(mixtures, result.alpha),
         1 if selection.roomy and not result.controls else 2,
         panel="evidence",
     )
@@ -119,7 +116,7 @@ def _charts(result: Screen, tested: Genes, alpha: float, selection: Selection) -
         noise = Points(
             [v.mean for v, _ in varied], [v.technical_sd for v, _ in varied], label="noise", colour=GUIDE
         )
-        others, hits = _hits_among([(v.mean, v.pool_sd, g.gene, g.q_value) for v, g in varied], alpha)
+        others, hits = _hits_among([(v.mean, v.pool_sd, g.gene, g.q_value) for v, g in varied], result.alpha)
         axes = "mean of a pool", "SD of log values"
         plots.insert(
             0, Chart("Variation between pools", *axes, [others, hits, noise], log_x=True, panel="variation")

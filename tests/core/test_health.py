@@ -87,6 +87,7 @@ def test_correlated_genes_point_to_shared_composition():
     together = values(examples.THREE_GENES, 40)
     shuffled = np.random.default_rng(0).permuted(together, axis=0)
     assert "correlated-genes" in codes(sp.fit(together, 5, intervals="none"))
+    assert "as rough: genes that vary together" in sp.fit(together, 5, intervals="wald").verdict.text
     assert "correlated-genes" not in codes(sp.fit(together, 5, intervals="none", shared_composition=True))
     assert "correlated-genes" not in codes(sp.fit(shuffled, 5, intervals="none"))
 

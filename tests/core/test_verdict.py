@@ -123,7 +123,8 @@ def test_a_flat_gene_gets_no_fold_change(shared):
     fit = sp.fit(sp.simulate(parameters=truth, samples=60, cells=5, seed=1), shared_composition=shared)
     high, _, flat = (fold for fold in fit.folds if fold.population == 1)
     assert high.lower < np.exp(2) < high.upper and flat.lower < 1 < flat.upper
-    assert "gene_1 some" in fit.verdict.text and fit.verdict.text.endswith("gene_3.")
+    findings = fit.verdict.text.partition(" Take these figures as rough")[0]
+    assert "gene_1 some" in findings and findings.endswith("gene_3.")
     assert "gene_3 some" not in fit.verdict.text
 
 

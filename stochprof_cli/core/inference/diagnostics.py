@@ -154,8 +154,7 @@ def _silent(evidence: Evidence) -> Iterator[FitWarning]:
         yield FitWarning(
             "silent-population",
             f"Population {populations[0] + 1} is silent for {evidence.genes[genes[0]]}{more}: "
-            "its mean is "
-            f"under {SILENT_SHARE:g} of the lowest value per cell, "
+            f"its mean is under {SILENT_SHARE:g} of the lowest value per cell, "
             "so its estimate only means 'too low to see'.",
         )
 
@@ -167,9 +166,8 @@ def _on_bound(evidence: Evidence) -> Iterator[FitWarning]:
     if parameters.p[rarest] * cells < 0.3 and parameters.populations > 1:
         yield FitWarning(
             "parameter-on-bound",
-            f"Population {rarest + 1} is empty: "
-            f"its fraction of {parameters.p[rarest]:.2g} is less than one of "
-            f"the {cells:,} cells measured, so its other estimates mean nothing.",
+            f"Population {rarest + 1} is empty: its fraction of {parameters.p[rarest]:.2g} is less than "
+            f"one of the {cells:,} cells measured, so its other estimates mean nothing.",
         )
     elif max(parameters.sigma, default=0.0) > 0.99 * ceiling:
         yield FitWarning(
@@ -191,8 +189,7 @@ def _few_pools(evidence: Evidence) -> Iterator[FitWarning]:
         size = f"{sizes[0]} cells" if np.ptp(sizes) == 0 else "these sizes"
         yield FitWarning(
             "few-pools",
-            f"{len(sizes)} pools of {size} are too few: with under {needed}, "
-            "chance patterns often fit "
+            f"{len(sizes)} pools of {size} are too few: with under {needed}, chance patterns often fit "
             "better than the truth, and intervals are too narrow.",
             phrase("Measure more or smaller pools, or use {intervals=bootstrap}."),
         )

@@ -91,8 +91,7 @@ class GeneComparison:
     def to_dict(self) -> dict[str, Any]:
         a, b = self.fractions
         return {
-            "gene": self.gene,
-            "population": self.population,
+            **attributes(self, "gene", "population"),
             "overlap": self.overlap_test.overlap,
             **plain(self.test),
             "fraction": self.fraction_test

@@ -61,8 +61,8 @@ def _settled(fit: Fit, codes: set[str]) -> str:
         text += (
             " One population expresses too little to measure, so the data do not say how far apart they are."
         )
-    if "wide-sigma" in codes:
-        text += f" Take these figures as rough: {kind_of('wide-sigma').reason}."
+    if doubts := ranked(codes - {NO_INTERVAL.code}, Gravity.UNCALIBRATED):
+        text += f" Take these figures as rough: {doubts[0].reason}."
     elif sure and RIVAL in {warning.code for warning in fit.warnings}:
         text += " The intervals include a second answer that fits about as well."
     if fixed := [estimate.name for estimate in fit.estimates if estimate.fixed]:
