@@ -111,6 +111,12 @@ CONTROLS = Flag(
     repeats=True,
 )
 METADATA = infile("--metadata", "FILE", "A sample sheet, matched to the pools by name.")
+METADATA_SHEET = Flag(
+    "--metadata-sheet",
+    "NAME",
+    values.word,
+    "Its sheet in a workbook. (default: the one that names the pools)",
+)
 DEPTH = Flag(
     "--depth",
     "total|none|COLUMN|FILE",
@@ -135,7 +141,7 @@ LAYER = Flag(
     "--layer",
     "NAME",
     values.word,
-    "X, raw or a layer of an .h5ad file; a column, such as TPM, of per-sample files.",
+    "X, raw or a layer of an .h5ad file; a type of feature; a column, such as TPM, of per-sample files.",
 )
 LONG = Flag("--long", "POOL,GENE,VALUE", values.long_columns, "The columns of a table with one value a row.")
 CELLS_COLUMN = Flag("--cells-column", "NAME", values.word, "The column or row that holds the pool sizes.")
@@ -149,6 +155,11 @@ ZEROS = choice(
     OneOf("censor", "drop", "error"),
     "Treat zeros as below the detection limit, leave them out, or stop. (default: censor)",
 )
+MISSING = choice(
+    "--missing",
+    OneOf("drop", "zero"),
+    "Whether NA, a blank or an absent row was not measured, or had no signal. (default: drop)",
+)
 DETECTION_LIMIT = Flag(
     "--detection-limit",
     "X",
@@ -156,7 +167,8 @@ DETECTION_LIMIT = Flag(
     "The limit, on the table's scale. (default: each gene's smallest positive value)",
 )
 _LAYOUT = (GENES_IN, HEADER, ROW_NAMES, SEP, DECIMAL, ENCODING, SHEET, VARIABLE, LAYER, LONG, CELLS_COLUMN)
-TABLE = (GENES, POOLS, CONTROLS, METADATA, DEPTH, *_LAYOUT, SCALE, ZEROS, DETECTION_LIMIT, TECHNICAL)
+_MEANING = (SCALE, ZEROS, MISSING, DETECTION_LIMIT, TECHNICAL)
+TABLE = (GENES, POOLS, CONTROLS, METADATA, METADATA_SHEET, DEPTH, *_LAYOUT, *_MEANING)
 
 # The measurement
 NOISE = Flag(

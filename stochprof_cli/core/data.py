@@ -22,7 +22,7 @@ ZERO_POLICIES = ("censor", "drop", "error")
 FEWEST_GENES_FOR_DEPTH = 50
 # Below this, counting adds more than a tenth to a value's CV, which no scaling takes away.
 SMALL_COUNT = 100
-_SPIKE_IN = re.compile(r"(g?spike_?)?(ERCC[-_.]?\d{5}|SIRV\d)", re.IGNORECASE)
+_SPIKE_IN = re.compile(r"(g?spike_?)?(ERCC[-_.]?\d{5}|SIRV\d)|(POS|NEG)_[A-H](\(|$)", re.IGNORECASE)
 _CENSORED = "Censored "
 
 
@@ -42,7 +42,8 @@ class Pools:
         controls: Pool-and-split aliquots of the same genes, with their own names and depth.
         cells_sd: The standard deviation of a pool's true size about `cells`.
         metadata: Columns of a sample sheet, each with one text per pool.
-        from_counts: Whether the values were small counts before they were normalised.
+        from_counts: Whether the source calls the values counts; once normalised, whether those were small.
+        doubted_scale: "log" or "ct" if the values seem to be on that scale, and nobody said otherwise.
         depth_declined: Whether the user said "none" to a depth, so that no totals may stand in for one.
     """
 
@@ -59,6 +60,7 @@ class Pools:
     metadata: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     from_counts: bool = False
     depth_declined: bool = False
+    doubted_scale: str | None = None
 
     @property
     def sizes(self) -> Ints:
@@ -97,6 +99,12 @@ class Pools:
     def is_plain(self) -> bool:
         """Whether these are values and sizes alone, with nothing known of how they were measured."""
         return self.unit is None and self.controls is None and not self.cells_sd
+
+    @property
+    def holds_counts(self) -> bool:
+        """Whether the values are counts: by the word of their source, or else by their look."""
+        normalized = self.unit_depth is not None and self.depth is None
+        return (self.from_counts and not normalized) or looks_like_counts(self.values)
 
     @property
     def observations(self) -> int:
@@ -152,7 +160,7 @@ class Pools:
             factor = np.divide(depth, total, out=np.full(len(total), np.nan), where=total > 0)
             return replace(own, values=frozen(own.values * factor[:, None]), depth=None, detection_limit=None)
 
-        small = looks_like_counts(self.values) and bool(np.nanmedian(self.values) < SMALL_COUNT)
+        small = self.holds_counts and bool(np.nanmedian(self.values) < SMALL_COUNT)
         controls = pools.controls and scaled(pools.controls, unit * float(np.median(self.sizes)))
         return replace(
             scaled(pools, unit * self.sizes), unit_depth=unit, controls=controls, from_counts=small
@@ -198,11 +206,21 @@ def is_spike_in(gene: str) -> bool:
 
 
 def looks_like_counts(values: Floats) -> bool:
-    """Return whether most values are whole numbers. Estimated counts have fewer of those, but zeros too."""
+    """Return whether most values are whole numbers. Estimated counts have fewer, but more than by chance."""
     sample = values.ravel()[:: 1 + values.size // 200_003]
     positive = sample[sample > 0]
     needed = 0.25 if (sample == 0).any() else 0.6
-    return len(positive) >= 5 and bool(np.mean(positive == np.round(positive)) >= needed)
+    return len(positive) >= 5 and bool(np.mean(positive % 1 == 0) >= needed or _favours_whole(positive))
+
+
+def _favours_whole(positive: Floats) -> bool:
+    """Tell whether far more values end in .0 than rounding explains, which leaves as many in .1 or .7."""
+    # Rounding to some significant digits makes all large values whole, and a floor or a code makes one.
+    mixed = positive[positive < np.max(positive, where=positive % 1 > 0, initial=0)]
+    times = np.unique(mixed[mixed % 1 == 0], return_counts=True)[1]
+    whole = times.sum() - times.max(initial=0)
+    tenths = np.count_nonzero(np.abs(10 * mixed - np.round(10 * mixed)) < 1e-3) - times.sum()
+    return bool(len(times) >= 10 and whole >= 0.05 * len(positive) and whole > 4 * tenths / 9)
 
 
 def pool_sizes(cells: ArrayLike, pools: int, *, cycle: bool = False) -> Ints:

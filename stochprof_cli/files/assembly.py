@@ -109,6 +109,7 @@ class Reading:
         read = self.extractor.values(list(genes), chosen, list(genes.values()))
         names, sample = list(dict.fromkeys(genes.values())), self._sample(read.values)
         self.notes += [*read.notes, *plausibility.doubts(found, chosen, names, read, sample, wanted)]
+        self.notes += plausibility.gaps(found, chosen, read, sample, wanted)
         self.used: list[Field] = []
         self.origins: list[str] = []
         sizes, depth = self._sizes(given), self._depth(read.values, sample)

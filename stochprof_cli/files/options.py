@@ -18,6 +18,7 @@ _CHOICES = {
     "genes_in": ("columns", "rows"),
     "scale": SCALES,
     "zeros": ZERO_POLICIES,
+    "missing": ("drop", "zero"),
 }
 _SEPARATOR_WORDS = {
     "tab": "\t",
@@ -60,6 +61,8 @@ class TableOptions:
     metadata: Any = None
     depth: str | None = None
     technical_replicates: str | None = None
+    missing: str | None = None
+    metadata_sheet: str | None = None
 
     def __post_init__(self) -> None:
         tidied = {
@@ -72,6 +75,7 @@ class TableOptions:
             "sep": self.sep and _SEPARATOR_WORDS.get(self.sep.lower(), self.sep),
             "decimal": self.decimal and _DECIMAL_WORDS.get(self.decimal.lower(), self.decimal),
             "sheet": None if self.sheet is None else str(self.sheet),
+            "metadata_sheet": None if self.metadata_sheet is None else str(self.metadata_sheet),
         }
         for field, value in tidied.items():
             object.__setattr__(self, field, value)
@@ -81,6 +85,10 @@ class TableOptions:
             )
         if not (isinstance(self.metadata, str | os.PathLike | None) or hasattr(self.metadata, "iloc")):
             raise UsageError(phrase("{metadata} takes a file, or in Python a DataFrame."))
+        if self.metadata_sheet is not None and not isinstance(self.metadata, str | os.PathLike):
+            raise UsageError(
+                phrase("{metadata_sheet} is a sheet of the workbook in {metadata}: give that too.")
+            )
         if self.long is not None and not len(self.long) == len(set(self.long)) == 3:
             raise UsageError(phrase("{long} takes three different column names: POOL,GENE,VALUE."))
         if self.sep is not None and (len(self.sep) != 1 or self.sep in '"\r\n.' or self.sep.isalnum()):

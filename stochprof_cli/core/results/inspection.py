@@ -8,7 +8,7 @@ import numpy as np
 
 from stochprof_cli.core import numbers
 from stochprof_cli.core.arrays import Floats
-from stochprof_cli.core.data import Pools, looks_like_counts
+from stochprof_cli.core.data import Pools
 from stochprof_cli.core.results.advice import Verdict
 from stochprof_cli.core.results.base import Result, Rows
 from stochprof_cli.core.results.documents import attributes
@@ -56,8 +56,8 @@ class Inspection(Result):
 
     @property
     def counts(self) -> bool:
-        """Whether the values look like counts."""
-        return looks_like_counts(self._values)
+        """Whether the values are counts."""
+        return self.pools is not None and self.pools.holds_counts
 
     @property
     def value_range(self) -> tuple[float, float, float] | None:

@@ -38,7 +38,7 @@ def pick_genes(found: Arrangement, wanted: Wanted, notes: list[str]) -> dict[int
         own = field.table is found.table and found.gene_of is None and not field.is_row
         if own and field.title in (options.genes or ()) and field.title not in labels[0]:
             spelling = table_spelling(found.table, [field.place], options.decimal)
-            if fault := read_values(found.table, found.entries, [field.place], spelling, options.scale).fault:
+            if fault := read_values(found.table, found.entries, [field.place], spelling, options).fault:
                 raise fault
     if merge := _averages(options) and found.gene_of is None:
         stems = list(map(words.replicated_gene, labels[0]))
@@ -93,7 +93,7 @@ class Extractor:
         entries = [found.entries[i] for i in at.tolist()]
         places = found.places if found.gene_of is not None else [found.places[i] for i in genes]
         rows, columns = (places, entries) if self.in_rows else (entries, places)
-        read = read_values(found.table, rows, columns, self.spelling, self.options.scale)
+        read = read_values(found.table, rows, columns, self.spelling, self.options)
         values, faulty = (read.values.T, read.faulty.T) if self.in_rows else (read.values, read.faulty)
         gene_at = np.broadcast_to(gene_at, values.shape)
         read = replace(read, values=values, faulty=np.isin(np.arange(shape[1]), gene_at[faulty]))
@@ -102,6 +102,13 @@ class Extractor:
         slots = (pool_at[:, None] * shape[1] + gene_at).ravel()
         wells = np.bincount(slots, minlength=shape[0] * shape[1])
         read = replace(read, values=self._averaged(values.ravel(), slots, wells).reshape(shape))
+        if found.gene_of is not None:
+            # A well that was rejected has a row, and so is not absent.
+            held = pools.pool_of * shape[1] + column_of[found.gene_of]
+            every = pools.kept[:, None] * shape[1] + np.arange(shape[1])
+            absent = ~np.isin(every, held[column_of[found.gene_of] >= 0])
+            read.values[absent] = 0 if self.options.missing == "zero" else np.nan
+            read = replace(read, gaps=read.gaps + int(absent.sum()))
         merged = np.flatnonzero(wells > 1)
         if not merged.size:
             return read

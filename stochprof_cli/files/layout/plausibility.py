@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from stochprof_cli.core.arrays import Floats
-from stochprof_cli.core.data import default_gene_names
+from stochprof_cli.core.data import default_gene_names, looks_like_counts
 from stochprof_cli.core.wording import WARNING, counted, listed, quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout import vocabulary as words
@@ -23,6 +23,7 @@ from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.remedies import Message, Setting, alternatives, phrase
 
 _MANY_GENES = 5  # enough to tell what a table holds
+_FEWEST_GAPS = 5  # in one gene, to be more than wells that failed
 _NAMES_EXAMINED = 100
 _POOLS_EXAMINED = 2000
 _LINES_ABOVE = 5  # the data, in which a title or a row of units may tell the scale
@@ -117,6 +118,30 @@ def doubts(
                 "them as `controls`" if wanted.frame else alternatives("controls", [rule]),
                 ": they are no pools.",
             )
+        )
+
+
+def gaps(
+    found: Arrangement, pools: Chosen, read: Measurements, sample: Floats, wanted: Wanted
+) -> Iterator[str]:
+    """Where a table has gaps and no zero at all, the gaps may be its zeros, and the low values be lost."""
+    options, is_long = wanted.options, found.gene_of is not None
+    unlisted = len(set(found.names or ()) - {""}) - pools.total if is_long else 0
+    if unlisted > 0:
+        yield f"Left out {counted(unlisted, 'pool')} without a row for the chosen genes."
+    if options.missing == "zero" and read.gaps:
+        yield f"Took {counted(read.gaps, 'missing value')} as zero."
+    if options.missing or (sample == 0).any() or (read.values == 0).any():
+        return
+    count, most = read.gaps + unlisted * read.values.shape[1], np.isnan(read.values).sum(axis=0).max()
+    many = min(most + unlisted, count) >= max(_FEWEST_GAPS, 0.1 * (len(read.values) + unlisted))
+    if many or (is_long and count and np.nanmin(sample, initial=2) == 1 and looks_like_counts(sample)):
+        zero = "fill them with 0" if wanted.frame else phrase("give {missing=zero}, and else {missing=drop}")
+        yield Message(
+            f"{WARNING}{found.table.grid.name} lacks {counted(count, 'value')} (NA, blank or without a row) "
+            "and has no zero or non-detect. If those had no signal, the low values are lost: ",
+            zero,
+            ".",
         )
 
 

@@ -34,7 +34,8 @@ class Chosen:
     Attributes:
         kept: Their positions among all `total` pools.
         entries: The positions of their entries, and `pool_at` the position of each one's pool in `kept`.
-        wanted: Which of them hold a chosen gene; in a wide table all do.
+        pool_of: The position among all pools of every entry in the table, or -1.
+        wanted: Which of the entries hold a chosen gene; in a wide table all do.
         fields: The annotation of the entries, that of a sample sheet first.
     """
 
@@ -44,6 +45,7 @@ class Chosen:
     is_control: Bools
     entries: Ints
     pool_at: Ints
+    pool_of: Ints
     wanted: Bools
     fields: list[Field]
 
@@ -102,7 +104,9 @@ def pick_pools(
 ) -> Chosen:
     """Return the pools and controls that were asked for, of those that have entries for `genes`."""
     options, source = wanted.options, found.table.grid.name
-    present = np.ones(len(found.entries), bool) if found.gene_of is None else np.isin(found.gene_of, genes)
+    present = np.ones(len(found.entries), bool)
+    if found.gene_of is not None and options.missing != "zero":
+        present = np.isin(found.gene_of, genes)
     pool_of, names = _grouped(found, present, wanted, notes)
     total = int(pool_of.max()) + 1
     labels = names or [str(i + 1) for i in range(total)]
@@ -149,6 +153,7 @@ def pick_pools(
         is_control=np.isin(kept, pool_of[are_controls]),
         entries=entries,
         pool_at=np.searchsorted(kept, pool_of[entries]),
+        pool_of=pool_of,
         wanted=present[entries],
         fields=fields,
     )

@@ -15,7 +15,7 @@ from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.files.layout.table import Table
 from stochprof_cli.files.layout.vocabulary import CYCLES, WELLS
 from stochprof_cli.files.notation import Kind, Notation, detect_notation, kind
-from stochprof_cli.files.options import NegativeValues
+from stochprof_cli.files.options import NegativeValues, TableOptions
 from stochprof_cli.remedies import CommandOnly, Message, Setting, phrase
 
 _CHUNK = 20_000  # cells
@@ -47,6 +47,7 @@ class Measurements:
     fault: DataError | None
     notes: list[str]
     non_detects: set[str]
+    gaps: int  # values that the table marks as missing, or has no row for
 
 
 def table_spelling(table: Table, columns: Sequence[int], decimal: str | None) -> Notation:
@@ -56,10 +57,10 @@ def table_spelling(table: Table, columns: Sequence[int], decimal: str | None) ->
 
 
 def read_values(
-    table: Table, rows: Sequence[int], columns: Sequence[int], notation: Notation, scale: str | None
+    table: Table, rows: Sequence[int], columns: Sequence[int], notation: Notation, options: TableOptions
 ) -> Measurements:
     """Read `rows` x `columns`. A faulty cell counts as missing, and the first is explained."""
-    cycles = scale == "ct"
+    scale, cycles = options.scale, options.scale == "ct"
     reader = _Reader(table, columns, notation, _no_signal(table, columns) if cycles else ())
     raw, undetected, faulty = reader.read(rows)
     if cycles:
@@ -70,13 +71,16 @@ def read_values(
     if count := np.count_nonzero(undetected):
         spelled = f" ({listed(sorted(reader.non_detects))})" if any(reader.non_detects) else ""
         notes.append(f"Took {counted(int(count), 'non-detect')}{spelled} as zero.")
+    gaps = np.isnan(values) & ~faulty
+    if options.missing == "zero":
+        values[gaps] = 0
     faulty |= np.isinf(values) | (values < 0)
     fault = None
     if faulty.any():
         i, j = divmod(int(faulty.argmax()), faulty.shape[1])
         fault = reader.explain(rows[i], columns[j], scale)
         values[faulty] = np.nan
-    return Measurements(values, faulty, fault, notes, reader.non_detects)
+    return Measurements(values, faulty, fault, notes, reader.non_detects, int(gaps.sum()))
 
 
 def _to_linear(values: Floats, scale: str | None) -> Floats:
