@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import stochprof_cli as sp
+from stochprof_cli.api import arguments
 from stochprof_cli.core.analyses import tied
 from stochprof_cli.core.analyses.overlap import overlap
 from stochprof_cli.core.inference import tails
@@ -154,3 +155,30 @@ def test_groups_whose_tied_fit_fails_get_no_p_value(monkeypatch):
     monkeypatch.setattr(tied, "descend", lambda *a, **k: descend(*a, **k).only(False))
     with pytest.raises(sp.DataError, match="cannot be fitted with one distribution"):
         sp.compare_groups(fit, fit, replicates=19, jobs=1)
+
+
+def test_the_sequential_p_value_holds_its_level_and_counts_failures_against_the_finding():
+    draws = np.random.default_rng(0).random((4000, 100))
+    p = np.array(
+        [tails.sequential_p(row[0], row[1:], 10) or tails.simulated_p(row[0], row[1:]) for row in draws]
+    )
+    for level in (0.05, 0.2, 0.5):
+        assert np.mean(p <= level) == pytest.approx(level, abs=0.02)
+    assert tails.sequential_p(1.0, np.array([0.0, np.nan, 0.0, 2.0, 3.0]), 2) == 0.5
+
+
+def test_a_plainly_null_test_stops_early_and_a_clear_one_takes_all_replicates(monkeypatch):
+    done = []
+
+    def run(tasks, progress):
+        done.extend(tasks)
+        return [task() for task in tasks]
+
+    monkeypatch.setattr(arguments, "run", lambda *given: run)
+    values = examples.values(samples=40, cells=2)
+    (gene,) = sp.compare_groups(
+        *(sp.fit(own, 2, intervals="none") for own in (values, 3 * values))
+    ).comparisons
+    drawn = [sum(t.sets for t in done if t.hypothesis.what == what) for what in ("distribution", "fraction")]
+    assert drawn == [199, 68]
+    assert (gene.test.p_value, gene.fraction_test.p_value) == pytest.approx((1 / 200, 1.0), rel=0.1)

@@ -17,9 +17,10 @@ from stochprof_cli.core.data import make_pools
 from stochprof_cli.core.inference.tails import q_values
 from stochprof_cli.core.likelihood.mixture import Likelihood
 from stochprof_cli.core.models import model_named
-from stochprof_cli.core.search.tuning import QUICK
+from stochprof_cli.core.search.tuning import NORMAL, QUICK, THOROUGH
 from stochprof_cli.errors import DataError, Note
 from tests.core import examples
+from tests.core.tables import count_table
 
 UNIFORM = {"p": [1], "mu": [np.zeros(40)], "sigma": 0.25}
 
@@ -45,19 +46,31 @@ def test_heterogeneous_genes_lead_and_odd_ones_get_a_status():
     assert json.dumps(result.to_dict(), allow_nan=False)
 
 
+def test_the_glance_spares_most_genes_a_search_and_loses_no_clear_one():
+    values = count_table(200, 300)[0]
+    pools = make_pools(values, cells=10).with_depth(values.sum(axis=1), None).select(list(range(50)))
+    usual, full = (mixture.Genes(model_named("nb"), pools, None, effort, 0) for effort in (NORMAL, THOROUGH))
+    statistic, best = usual()["statistic"], full()["statistic"]
+    assert (clear := best > 12).sum() >= 5
+    assert statistic[clear] == pytest.approx(best[clear], abs=0.01)
+    assert (statistic < best + 0.01).all()
+    assert np.count_nonzero(usual.searched()[2][1].genes >= 20) < 15
+
+
 def test_a_table_with_nothing_to_fit_still_gives_a_result():
     assert [gene.status for gene in sp.screen(np.zeros((20, 2)), 5).genes] == ["all-zero"] * 2
 
 
 def test_a_gene_that_breaks_the_numerics_fails_alone(monkeypatch):
-    evaluate = Likelihood.evaluate
+    evaluate, values = Likelihood.evaluate, examples.values(UNIFORM, 20, 1)[:, :3]
 
     def fragile(self, log_p, blocks, sets, **how):
         value, *rest = evaluate(self, log_p, blocks, sets, **how)
-        return np.where((sets == 1) & (self.batch.sets == 3) & (log_p.shape[1] == 2), np.nan, value), *rest
+        second = self.batch.values[sets, 0, 0] == values[0, 1]
+        return np.where(second & (log_p.shape[1] == 2), np.nan, value), *rest
 
     monkeypatch.setattr(Likelihood, "evaluate", fragile)
-    result = sp.screen(examples.values(UNIFORM, 20, 1)[:, :3], 1, jobs=1, effort="quick")
+    result = sp.screen(values, 1, jobs=1, effort="quick")
     assert {gene.gene: gene.status for gene in result.genes} == {
         "gene_1": "ok",
         "gene_2": "failed",

@@ -1,28 +1,33 @@
 """Whether a population differs between two groups: likelihood ratios on the pools, with a bootstrap."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stochprof_cli.core.analyses.overlap import overlap_test
-from stochprof_cli.core.analyses.tied import Hypothesis, likelihood_ratios, searched
+from stochprof_cli.core.analyses.tied import Hypothesis, likelihood_ratios, replicates_effort, searched
 from stochprof_cli.core.arrays import Purpose, stream
 from stochprof_cli.core.inference.preparing import batch_of
-from stochprof_cli.core.inference.tails import q_values, simulated_p
+from stochprof_cli.core.inference.tails import q_values, sequential_p, simulated_p
 from stochprof_cli.core.models import model_of
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import Point
-from stochprof_cli.core.progress import Progress
+from stochprof_cli.core.progress import Progress, part
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.groups import GeneComparison, GroupComparison, OverlapTest, RatioTest
 from stochprof_cli.core.results.warnings import FitWarning
+from stochprof_cli.core.search.tuning import REPLICATE
 from stochprof_cli.core.tasks import Arrays, Runner, chunks, sets_at_once
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.limits import MAX_LOG_RANGE
 from stochprof_cli.remedies import Message, Setting, phrase
 
 OVERLAP_REPLICATES = 1000
+# A test stops once its p-value is sure to be twice the level, but not before so many replicates have exceeded
+# its statistic. The p-value is then good to a fifth of itself.
+FEWEST_BEYOND = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,8 @@ class NullReplicates:
             self.hypothesis.model.replicas(point, batch, self.sets, rng, shared_composition=False)
             for point, batch in zip(self.null, self.batches, strict=True)
         )
-        solved = searched(self.hypothesis, (first, second), int(rng.integers(2**32)))
+        effort = replicates_effort(self.hypothesis, self.batches)
+        solved = searched(self.hypothesis, (first, second), effort, int(rng.integers(2**32)))
         return {"statistic": next(likelihood_ratios(self.hypothesis, solved)).statistic}
 
 
@@ -128,12 +134,15 @@ def plan(
     batches = first, batch_of(b, [genes[1]], a, first.scale)
     if np.abs(batches[1].extremes).max() > MAX_LOG_RANGE:
         raise DataError("The two groups' values are dozens of powers of ten apart: give both in one unit.")
-    solved = searched(same_law, batches, seed)
+    solved, effort = searched(same_law, batches, REPLICATE, seed), replicates_effort(same_law, batches)
+    as_replicates = solved if effort is REPLICATE else searched(same_law, batches, effort, seed)
     sizes = chunks(
         replicates, sets_at_once(model.cost(first.sizes, a.populations, cells_sd=first.cells_sd), 34)
     )
     for kind, hypothesis in enumerate([same_law, replace(same_law, what="fraction")][: a.populations]):
         approximate, exact = likelihood_ratios(hypothesis, solved)
+        if as_replicates is not solved:
+            approximate = next(likelihood_ratios(hypothesis, as_replicates))
         if np.isnan([approximate.statistic, exact.statistic]).any():
             raise DataError(
                 f"For {a.genes[genes[0]]!r}, the groups cannot be fitted with one {hypothesis.what}: ",
@@ -147,13 +156,30 @@ def plan(
         yield PlannedTest(float(exact.statistic[0]), float(approximate.statistic[0]), tasks)
 
 
+def _p_values(
+    planned: Sequence[PlannedTest], enough: int, run: Runner, progress: Progress
+) -> dict[PlannedTest, float]:
+    """Run a third of each test's replicates, and the rest unless `enough` have exceeded its statistic."""
+    results: dict[NullReplicates, Arrays] = {}
+    found: dict[PlannedTest, float] = {}
+    for start, end in ((0.0, 1 / 3), (1 / 3, 1.0)):
+        due = {test: test.tasks[: math.ceil(end * len(test.tasks))] for test in planned if test not in found}
+        tasks = [task for own in due.values() for task in own if task not in results]
+        results.update(zip(tasks, run(tasks, part(progress, start, end)), strict=True))
+        for test, own in due.items():
+            null = np.concatenate([results[task]["statistic"] for task in own])
+            if early := sequential_p(test.approximate, null, enough):
+                found[test] = early
+            elif own == test.tasks:
+                found[test] = float(simulated_p(np.array(test.approximate), null))
+    progress(1.0)
+    return found
+
+
 def _finished(
-    planned: Sequence[PlannedTest], results: dict[NullReplicates, Arrays], alpha: float
+    planned: Sequence[PlannedTest], found: dict[PlannedTest, float], alpha: float
 ) -> list[RatioTest]:
-    nulls = [np.concatenate([results[task]["statistic"] for task in test.tasks]) for test in planned]
-    p = np.array(
-        [simulated_p(np.array(test.approximate), null) for test, null in zip(planned, nulls, strict=True)]
-    )
+    p = np.array([found[test] for test in planned])
     return [
         RatioTest(test.statistic, p_value, q_value, q_value <= alpha + 1e-12)
         for test, p_value, q_value in zip(planned, p.tolist(), q_values(p).tolist(), strict=True)
@@ -184,9 +210,9 @@ def compare(
     pairs = paired_genes(a, b, gene)
     overlaps = [overlap_of(a, b, population, pair, OVERLAP_REPLICATES, alpha, seed) for pair in pairs]
     planned = list(zip(*(plan(a, b, population, pair, replicates, seed) for pair in pairs), strict=True))
-    tasks = [task for tests in planned for test in tests for task in test.tasks]
-    results = dict(zip(tasks, run(tasks, progress), strict=True))
-    tests, *of_fractions = (_finished(tests, results, alpha) for tests in planned)
+    enough = max(FEWEST_BEYOND, math.ceil(2 * alpha * (replicates + 1)))
+    found = _p_values([test for tests in planned for test in tests], enough, run, progress)
+    tests, *of_fractions = (_finished(tests, found, alpha) for tests in planned)
     fractions = a.parameters.p[population - 1], b.parameters.p[population - 1]
     comparisons = tuple(
         GeneComparison(

@@ -20,10 +20,12 @@ from stochprof_cli.core.search.driver import Searcher
 from stochprof_cli.core.search.exploring import leaders
 from stochprof_cli.core.search.optima import Optima, descend, values_at
 from stochprof_cli.core.search.optimizer import Race
-from stochprof_cli.core.search.tuning import REPLICATE
+from stochprof_cli.core.search.tuning import REPLICATE, Effort
 
 LEADERS = 4
 STARTS_KEPT = 8
+# With two populations of one spread, in pools up to this size, the better starts find what all would.
+LIGHT, LIGHT_CELLS = replace(REPLICATE, descents=6, rounds=0), 10
 
 
 @dataclass(frozen=True)
@@ -149,10 +151,17 @@ def _ratio(tied: Tied, null: Optima, free: list[Floats]) -> Ratio:
     return Ratio(ratio_statistic(null.value[:, 0], total), (first, second))
 
 
-def searched(hypothesis: Hypothesis, batches: tuple[Batch, Batch], seed: int) -> list[tuple[Problem, Optima]]:
+def replicates_effort(hypothesis: Hypothesis, batches: tuple[Batch, Batch]) -> Effort:
+    plain = hypothesis.populations == 2 and hypothesis.model.spread_map(2).all() and not hypothesis.constrain
+    return LIGHT if plain and all(own.sizes.max() <= LIGHT_CELLS for own in batches) else REPLICATE
+
+
+def searched(
+    hypothesis: Hypothesis, batches: tuple[Batch, Batch], effort: Effort, seed: int
+) -> list[tuple[Problem, Optima]]:
     """Fit each group without the tie. Both batches hold one gene in one unit."""
     searchers = (
-        Searcher(own, REPLICATE, seed, constrain=hypothesis.constrain, goal="approximate") for own in batches
+        Searcher(own, effort, seed, constrain=hypothesis.constrain, goal="approximate") for own in batches
     )
     return [searcher.solve(hypothesis.model, hypothesis.populations) for searcher in searchers]
 

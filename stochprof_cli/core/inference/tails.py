@@ -23,6 +23,15 @@ def simulated_p(statistics: Floats, null: Floats) -> Floats:
     return (1 + len(null) - np.searchsorted(np.sort(null), statistics - 1e-9)) / (1 + len(null))
 
 
+def sequential_p(statistic: float, null: Floats, enough: int) -> float | None:
+    """Return Besag and Clifford's p-value if `enough` of the null statistics are at least as large.
+
+    It is their share up to the one that made them enough, so any drawn later do not change it.
+    """
+    beyond = np.flatnonzero(~(null < statistic - 1e-9))
+    return enough / (int(beyond[enough - 1]) + 1) if len(beyond) >= enough else None
+
+
 def extrapolated_p(statistics: Floats, null: Floats) -> Floats:
     """Like `simulated_p`, but the null's top is continued by an exponential tail, no lighter than χ²'s.
 
@@ -41,9 +50,9 @@ def extrapolated_p(statistics: Floats, null: Floats) -> Floats:
 
 def q_values(p: Floats) -> Floats:
     """Return Benjamini and Hochberg's adjusted p-values."""
-    from scipy.stats import false_discovery_control
-
-    return false_discovery_control(p) if len(p) > 1 else p
+    falling, q = np.argsort(p)[::-1], np.empty(len(p))
+    q[falling] = np.minimum.accumulate(p[falling] * (len(p) / np.arange(len(p), 0, -1)))
+    return q
 
 
 def beyond_chi2(statistic: float, freedom: int, alpha: float) -> bool:

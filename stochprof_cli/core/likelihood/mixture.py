@@ -35,9 +35,9 @@ class Likelihood:
         self.cost = model.cost(
             batch.sizes, populations, batch.genes, approximate=approximate, cells_sd=batch.cells_sd
         )
-        # A kernel that is no matrix product keeps a few arrays for every gene.
+        # A kernel that is no matrix product keeps a few arrays for every gene, half as large if approximate.
         heavy = model.term_costs[approximate]
-        memory = self.cost // heavy * (4 * batch.genes if heavy > 1 else 1)
+        memory = self.cost // heavy * ((2 if approximate else 4) * batch.genes if heavy > 1 else 1)
         self.chunk = max(1, int(CHUNK_ENTRIES * min(len(self.groups), 6) ** 0.8) // memory)
 
     @classmethod

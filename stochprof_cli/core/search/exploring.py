@@ -14,7 +14,15 @@ from stochprof_cli.core.likelihood.spikes import narrow_below
 from stochprof_cli.core.models.blocks import Point
 from stochprof_cli.core.progress import Progress, part, silent
 from stochprof_cli.core.search import combs, moves, starts, tuning
-from stochprof_cli.core.search.optima import ABSENT, Optima, as_found, best_of_draws, descend, relabelled
+from stochprof_cli.core.search.optima import (
+    ABSENT,
+    Optima,
+    as_found,
+    best_of_draws,
+    descend,
+    relabelled,
+    values_at,
+)
 from stochprof_cli.core.search.optimizer import Race
 from stochprof_cli.core.search.tuning import Effort
 
@@ -176,7 +184,10 @@ def explore_one_gene(exploration: Exploration, seeds: Sequence[Point], fewer: Po
         )
         narrow = starts.sharp(model, batch, populations, count, tuning.SHARP_DRAWS, rng)
         found.append(exploration.screened(tuning.SHARP_DRAWS, narrow))
-    exploration.add([exploration.screened(draws, *drawn), *found])
+    x = np.concatenate([exploration.screened(draws, *drawn), *found], axis=1)
+    if effort.descents is not None:
+        x = x[exploration.sets, values_at(exploration.objective, x).argsort(axis=1)[:, : effort.descents]]
+    exploration.add([x])
     if batch.sizes.min() <= tuning.PLAIN_CELLS and hardness == 1:
         exploration.optima.tried[exploration.optima.hits[:, 0] >= tuning.PLAIN_HITS] = True
     exploration.move_on(tuning.MOVE_NICHES * (1 if hardness <= tuning.UNEVEN else 2))

@@ -78,6 +78,9 @@ def _exactly_valued(exploration: Exploration, *, rivals: bool) -> Optima:
 def polished(exploration: Exploration, *, rivals: bool) -> Optima:
     """Return the optima with exact values, the best one converged. Without `rivals`, only it counts."""
     exact, kept = exploration.problem.exact, exploration.effort.kept
+    if not (exploration.effort.polish or exploration.slack):
+        optima = exploration.optima
+        return replace(optima, value=values_at(exact, optima.x, optima.present)).distinct(kept)
     optima = _exactly_valued(exploration, rivals=rivals)
     optima = replace(optima, tried=np.zeros(optima.tried.shape, bool))
     optima = optima.distinct(kept, same_value=tuning.SAME_EXACT_VALUE)

@@ -17,6 +17,8 @@ class Effort:
         kept: Distinct optima that are remembered.
         patience: Steps that a start is given to catch up with the best.
         sharp: Whether small data get the many sharp starts that three or more populations need.
+        descents: For one gene, only so many of the niches are optimised, the best ones. None is all.
+        polish: Whether optima that are already near the exact ones are optimised again, or only valued.
     """
 
     name: str
@@ -27,6 +29,8 @@ class Effort:
     kept: int
     patience: int
     sharp: bool = False
+    descents: int | None = None
+    polish: bool = True
 
 
 EFFORTS = (
@@ -34,13 +38,17 @@ EFFORTS = (
     Effort("normal", niches=24, draws=12, parents=3, rounds=6, kept=24, patience=13, sharp=True),
     Effort("thorough", niches=192, draws=16, parents=12, rounds=12, kept=48, patience=40, sharp=True),
 )
-QUICK, NORMAL = EFFORTS[:2]
+QUICK, NORMAL, THOROUGH = EFFORTS
 # For bootstrap replicates, and for the data that they are compared with.
 REPLICATE = Effort("replicate", niches=16, draws=9, parents=1, rounds=2, kept=8, patience=10)
 # For each gene alone, whose optima only suggest where to search all genes together.
 ALONE = Effort("alone", niches=8, draws=10, parents=1, rounds=1, kept=8, patience=10)
 # For a special case of an easy problem, whose optima are only further starts.
 SEEDING = Effort("seeding", niches=8, draws=10, parents=1, rounds=0, kept=8, patience=10)
+# For a first look at each gene of a screen, which tells whether it deserves a search.
+GLANCE = Effort(
+    "glance", niches=4, draws=6, parents=1, rounds=0, kept=4, patience=6, descents=2, polish=False
+)
 
 
 def effort_named(name: str) -> Effort:

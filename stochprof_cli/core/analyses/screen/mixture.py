@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from stochprof_cli.core.analyses.screen.columns import joined, pieces, taken
-from stochprof_cli.core.arrays import Floats, Ints, Purpose, stream
+from stochprof_cli.core.arrays import Bools, Floats, Ints, Purpose, stream
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.inference.diagnostics import Evidence, diagnose
 from stochprof_cli.core.inference.fit import reported_optima
 from stochprof_cli.core.inference.tails import extrapolated_p, ratio_statistic
+from stochprof_cli.core.likelihood.problem import Problem
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import TAU, Point
 from stochprof_cli.core.progress import Progress, part
 from stochprof_cli.core.search.driver import Searcher
-from stochprof_cli.core.search.tuning import EFFORTS, QUICK, REPLICATE, Effort
+from stochprof_cli.core.search.optima import Optima
+from stochprof_cli.core.search.tuning import GLANCE, NORMAL, REPLICATE, SURE_HITS, THOROUGH, Effort
 from stochprof_cli.core.tasks import Arrays, Runner, Task, sets_at_once
 
 GENES_AT_ONCE = 100
+# A gene is searched if a glance gives it this statistic, which about a fifth of null counts reach.
+PROMISING = 4.5
+# From this statistic on it may be a hit, and a light search whose best optimum one start reached is repeated.
+NOTABLE = 9.0
+# With the glance, a gene costs about this many times less than a search.
+SAVING = 4
 # Simulated genes per class of similar ones: as many as it has, within these bounds.
 NULL_GENES = (300, 2000)
 # Exact values are classed at these one-population σ, and at these shares of pools with a zero.
@@ -30,7 +39,19 @@ ZERO_EDGES = (1e-9, 0.15, 0.4, 0.65)
 GENES_PER_CLASS = 150
 MOST_CLASSES = 3
 # Counting and error smooth the likelihood, so that fewer starts find its optimum.
-LIGHTER = {"quick": replace(QUICK, rounds=1), "normal": replace(REPLICATE, niches=12), "thorough": EFFORTS[1]}
+LIGHTER = {
+    "quick": replace(REPLICATE, niches=8, draws=6, rounds=0, descents=2),
+    "normal": replace(REPLICATE, niches=12, draws=6, rounds=0, descents=4),
+    "thorough": NORMAL,
+}
+
+
+class Found(NamedTuple):
+    """The two-population optima of some of a task's genes."""
+
+    genes: Ints
+    problem: Problem
+    optima: Optima
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,34 +77,67 @@ class Genes:
         noise = None if self.noise is None else self.noise[columns]
         return replace(self, pools=self.pools.select(columns.tolist()), noise=noise)
 
-    def searcher(self) -> Searcher:
-        batch = self.model.batch_type.of_pools(self.pools, noise=self.noise).apart
-        return Searcher(
-            batch, self.effort if self.is_exact else LIGHTER[self.effort.name], self.seed, goal="best"
-        )
+    def searched(self) -> tuple[Floats, Arrays, list[Found]]:
+        """Return `_one_population`, and the fits of two: a glance at each gene, a search where that promises.
+
+        Simulated genes take the same steps, so the p-values hold whatever the glance misses.
+        """
+        model, batch = self.model, self.model.batch_type.of_pools(self.pools, noise=self.noise).apart
+        effort = self.effort if self.is_exact else LIGHTER[self.effort.name]
+        first = Searcher(batch, effort if self.effort == THOROUGH else GLANCE, self.seed, goal="best")
+        (one, alone), (problem, two) = _one_population(first, model), first.solve(model, 2)
+        found = [Found(np.arange(batch.sets), problem, two)]
+
+        def search(wanted: Bools, effort: Effort) -> None:
+            if len(genes := np.flatnonzero(wanted)):
+                own, start = problem.of_sets(genes), _best(found)[1][genes, None]
+                searcher = Searcher(own.batch, effort, self.seed + len(found), goal="best")
+                found.append(Found(genes, own, searcher.search(own, [start])))
+
+        if first.effort is GLANCE:
+            search(~(ratio_statistic(one, two.value[:, 0]) < PROMISING) | two.degenerate[:, 0], effort)
+            if effort.descents:
+                lone, last = np.zeros(batch.sets, bool), found[-1]
+                lone[last.genes] = last.optima.hits[:, 0] < SURE_HITS
+                search(lone & (ratio_statistic(one, _best(found)[0]) >= NOTABLE), REPLICATE)
+        return one, alone, found
 
     def __call__(self) -> Arrays:
-        model, genes, searcher = self.model, self.pools.genes, self.searcher()
-        batch = searcher.batch
-        (one, alone), (problem, two) = _one_population(searcher, model), searcher.solve(model, 2)
+        model, (one, alone, found) = self.model, self.searched()
+        batch, parameters = found[0].problem.batch, model.count_parameters(2, 1)
+        fewer = np.array([simpler.count_parameters(1, 1) for simpler in model.without_one()])[alone["kind"]]
+        last = {g: (own, at) for own in found for at, g in enumerate(own.genes.tolist())}
         warnings = []
-        for g in range(batch.sets):
-            simpler = model.without_one()[alone["kind"][g]]
-            fewer = float(one[g] + batch.log_jacobian[g]), simpler.count_parameters(1, 1)
-            own, optima = batch.of_sets(np.array([g])), reported_optima(problem, two, g)
-            effort = int(two.hits[g, 0]), bool(two.converged[g, 0])
+        for g, ((_, problem, two), at) in last.items():
             evidence = Evidence(
-                model, own, genes[g : g + 1], optima, model.count_parameters(2, 1), fewer, *effort
+                model,
+                batch.of_sets(np.array([g])),
+                self.pools.genes[g : g + 1],
+                reported_optima(problem, two, at),
+                parameters,
+                (float(one[g] + batch.log_jacobian[g]), int(fewer[g])),
+                int(two.hits[at, 0]),
+                bool(two.converged[at, 0]),
             )
-            warnings.append(" ".join(warning.code for warning in diagnose(evidence)) if optima else "")
-        best = two.points(problem.space)[:, 0].shifted(batch.scale)
+            warnings.append(" ".join(w.code for w in diagnose(evidence)) if evidence.optima else "")
+        value, point = _best(found)
+        best = point.shifted(batch.scale)
         return {
-            "statistic": ratio_statistic(one, two.value[:, 0]),
+            "statistic": ratio_statistic(one, value),
             "warnings": np.array(warnings),
             "p": best.p,
             **{block.name: array for block, array in best.blocks.items()},
             **alone,
         }
+
+
+def _best(found: list[Found]) -> tuple[Floats, Point]:
+    """Return each gene's value and point from the last search that took it."""
+    whole = found[0].problem
+    value, x = found[0].optima.value[:, 0].copy(), found[0].optima.x[:, 0].copy()
+    for genes, _, optima in found[1:]:
+        value[genes], x[genes] = optima.value[:, 0], optima.x[:, 0]
+    return value, whole.space.unpack(x, found[0].genes)
 
 
 def _one_population(searcher: Searcher, model: Model) -> tuple[Floats, Arrays]:
@@ -143,11 +197,10 @@ class NullGenes:
         return values
 
     def __call__(self) -> Arrays:
-        rng, model = stream(*self.seed), self.like.model
+        rng = stream(*self.seed)
         pools = replace(self.like.pools, values=self.values(rng).T, detection_limit=None)
-        searcher = replace(self.like, pools=pools, seed=int(rng.integers(2**32))).searcher()
-        one, two = _one_population(searcher, model)[0], searcher.solve(model, 2)[1].value[:, 0]
-        return {"statistic": ratio_statistic(one, two)}
+        one, _, found = replace(self.like, pools=pools, seed=int(rng.integers(2**32))).searched()
+        return {"statistic": ratio_statistic(one, _best(found)[0])}
 
 
 def _classes(genes: Genes, fits: Arrays) -> list[Ints]:
@@ -202,7 +255,8 @@ def find_mixtures(genes: Genes, run: Runner, progress: Progress) -> Mixtures:
     model, pools, count = genes.model, genes.pools, len(genes.pools.genes)
     # Genes without zeros or gaps go together, as they are evaluated faster.
     order = np.argsort(~(pools.values > 0).all(axis=0), kind="stable")
-    step = sets_at_once(model.search_cost(pools.sizes, 2, cells_sd=pools.cells_sd), GENES_AT_ONCE)
+    saving = 1 if genes.effort == THOROUGH else SAVING
+    step = saving * sets_at_once(model.search_cost(pools.sizes, 2, cells_sd=pools.cells_sd), GENES_AT_ONCE)
     share = count / (1.3 * count + (4 if genes.is_exact else 2) * NULL_GENES[0])
     fits = joined(run([genes.select(piece) for piece in pieces(order, step)], part(progress, 0.0, share)))
     sound = np.flatnonzero(np.isfinite(fits["statistic"]))
