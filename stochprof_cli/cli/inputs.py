@@ -8,6 +8,7 @@ from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.request import Request
 from stochprof_cli.core.data import Pools, make_pools
 from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.core.scale import judged
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.files import read as tables
 from stochprof_cli.files.options import Ambiguous, NegativeValues, TableOptions
@@ -85,11 +86,12 @@ def _typed_pools(request: Request) -> Pools:
     genes = request.every(flags.VALUES)
     if len({len(gene) for gene in genes}) > 1:
         raise UsageError("Each --values needs one value per pool: fill the gaps with NA.")
-    return make_pools(
+    pools = make_pools(
         list(zip(*genes, strict=True)),
         zeros=request.get(flags.ZEROS) or "censor",
         detection_limit=request.get(flags.DETECTION_LIMIT),
     )
+    return judged(pools)
 
 
 def gene_names(request: Request, present: tuple[str, ...]) -> tuple[str, ...]:

@@ -14,8 +14,11 @@ from numpy.typing import ArrayLike
 from stochprof_cli import limits
 from stochprof_cli.core.arrays import Bools, Floats, frozen
 from stochprof_cli.core.data import FEWEST_GENES_FOR_DEPTH, Pools, is_spike_in, looks_like_counts, make_pools
+from stochprof_cli.core.scale import are_z_scores
 from stochprof_cli.core.wording import WARNING, counted, listed, spanned
 from stochprof_cli.errors import DataError
+from stochprof_cli.files import scales
+from stochprof_cli.files.companions import column_fields, load_metadata, load_numbers
 from stochprof_cli.files.formats.grid import Grid, spread
 from stochprof_cli.files.formats.source import Source, source_name
 from stochprof_cli.files.layout import plausibility
@@ -25,11 +28,12 @@ from stochprof_cli.files.layout.extract import Extractor, pick_genes
 from stochprof_cli.files.layout.long import arrange_long
 from stochprof_cli.files.layout.pools import Chosen, pick_pools
 from stochprof_cli.files.layout.selection import condition_columns, find_field
-from stochprof_cli.files.layout.sheets import Sheet, column_fields, load_metadata, load_numbers
+from stochprof_cli.files.layout.sheets import Sheet
 from stochprof_cli.files.layout.table import find_table, with_blank_lines
 from stochprof_cli.files.layout.values import Measurements, linear_limit
 from stochprof_cli.files.layout.wide import arrange_recorded, arrange_wide
-from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.files.names import loose
+from stochprof_cli.files.options import Ambiguous, NegativeValues, TableOptions
 from stochprof_cli.remedies import Message, Setting, phrase
 
 Cells = ArrayLike | Source | None
@@ -98,21 +102,28 @@ class Reading:
     def __init__(self, grid: Grid, wanted: Wanted, cells: Cells) -> None:
         options = wanted.options
         given = _given_sizes(cells, options.cells_column)
-        sheet = None if options.metadata is None else load_metadata(options.metadata)
+        sheet = None if options.metadata is None else _sample_sheet(grid, wanted)
         self.wanted = wanted = _completed(wanted, given, sheet)
         self.found = found = arranged(grid, wanted)
         plausibility.refuse_one_sample(found, options)
         self.notes = list(found.table.notes)
         self.genes = genes = pick_genes(found, wanted, self.notes)
-        self.chosen = chosen = pick_pools(found, list(genes), wanted, sheet, self.notes)
+        self.used: list[Field] = []
+        self.origins: list[str] = []
+        self.chosen = pick_pools(found, list(genes), wanted, sheet, self.notes)
+        sizes = self._sizes(given)
+        if given is None or isinstance(given, Sheet):
+            sizes = self._with_cells(sizes)
+        chosen = self.chosen
         self.extractor = Extractor(found, list(genes), options)
         read = self.extractor.values(list(genes), chosen, list(genes.values()))
         names, sample = list(dict.fromkeys(genes.values())), self._sample(read.values)
-        self.notes += [*read.notes, *plausibility.doubts(found, chosen, names, read, sample, wanted)]
+        self._refuse_z_scores(read)
+        self.notes += read.notes
+        self.doubted = self._doubted_scale(names, read, sample)
+        self.notes += [*plausibility.doubts(found, chosen, names, read, sample, wanted)]
         self.notes += plausibility.gaps(found, chosen, read, sample, wanted)
-        self.used: list[Field] = []
-        self.origins: list[str] = []
-        sizes, depth = self._sizes(given), self._depth(read.values, sample)
+        depth = self._depth(read.values, sample)
         values, names = self._usable(read, names)
         self.gene_count = len(found.genes[0]) - len(found.no_genes.union(genes)) + len(set(genes.values()))
         self.pool_count, self.aside = chosen.total, self._aside()
@@ -128,7 +139,11 @@ class Reading:
                 notes=notes,
             )
             return replace(
-                made, depth=None if depth is None else frozen(depth[which]), metadata=some.metadata
+                made,
+                depth=None if depth is None else frozen(depth[which]),
+                metadata=some.metadata,
+                from_counts=bool(self._counted),
+                doubted_scale=self.doubted,
             )
 
         pools = part(chosen.pools, ~chosen.is_control, sizes, [self._opening(names), *self.notes])
@@ -136,6 +151,37 @@ class Reading:
             pools = replace(pools, controls=part(chosen.controls, chosen.is_control, None, ()))
         pools = replace(pools, depth_declined=options.depth == "none")
         self.pools = replace(pools, notes=(*pools.notes, *depth_notes(pools))) if options.depth else pools
+
+    @property
+    def _counted(self) -> bool | None:
+        """Whether the values are counts, if the format or the heading of a long table's values says."""
+        found, table = self.found, self.found.table
+        if self.wanted.options.scale not in (None, "linear"):
+            return False
+        headed = found.gene_of is not None and table.header[found.places[0]] in words.COUNTS
+        return None if self.doubted else headed or table.grid.stated.counts
+
+    def _doubted_scale(self, genes: list[str], read: Measurements, sample: Floats) -> str | None:
+        frame, pools = self.wanted.frame, self.chosen.pools.names or []
+        if self.wanted.options.scale is not None:
+            return None
+        if (doubt := scales.scale_doubt(self.found, pools, genes, read, sample, ask=not frame)) is None:
+            return None
+        self.notes.append(scales.scale_warning(doubt, self.found.table.grid, frame=frame))
+        return doubt.kind
+
+    def _refuse_z_scores(self, read: Measurements) -> None:
+        """Negative values may be logarithms, or z-scores, which would pass for those."""
+        options, grid = self.wanted.options, self.found.table.grid
+        logs = options.scale in ("ln", "log2", "log10") and (read.values < 1).any()
+        shifted = read.fault and options.scale in ("log1p", "log2p1", "log10p1")
+        if not (logs or shifted or isinstance(read.fault, NegativeValues)):
+            return
+        genes = [self.found.all_genes[i] for i in spread(len(self.found.all_genes), len(read.values))]
+        as_logs = Extractor(self.found, genes, replace(options, scale="ln", missing=None))
+        powers = as_logs.values(genes, self.chosen).values
+        if grid.stated.standardized or are_z_scores(np.log(np.where(powers > 0, powers, np.nan))):
+            raise scales.z_scores(grid)
 
     def _sample(self, values: Floats) -> Floats:
         """Return genes from all over the table, so that what it holds is not judged by the chosen ones."""
@@ -151,7 +197,8 @@ class Reading:
         values, labels = read.values, np.array(names, dtype=object)
         if read.fault is not None:
             if read.faulty.all() or not self.wanted.lenient:
-                raise read.fault
+                negative = isinstance(read.fault, NegativeValues)
+                raise scales.with_other_layers(read.fault, self.found.table.grid) if negative else read.fault
             values[:, read.faulty] = np.nan
             lost = labels[read.faulty]
             self.notes.append(
@@ -178,12 +225,24 @@ class Reading:
         if inside is not None:
             self._take(inside, "pool sizes from" if given is None else phrase("{cells} overrules"))
         if given is None:
-            return None if inside is None else inside.counts(pools.agreed(inside, "size"))
+            return None if inside is None else inside.counts(pools.agreed(inside, "size"), 0)
         if not isinstance(given, Sheet):
             return np.asarray(given)[pools.kept] if np.shape(given) == (pools.total,) else given
         if given.count == 1 and not given.labels:
             return given.fields[0].counts([0])
-        return given.fields[0].counts(self._rows(given, pools, "pool sizes"))
+        return given.fields[0].counts(self._rows(given, pools, "pool sizes"), 0 if given.labels else 1)
+
+    def _with_cells(self, sizes: ArrayLike | None) -> ArrayLike | None:
+        """Leave out the pools of no cells, such as spots without a nucleus. Return the sizes of the rest."""
+        pools, own = self.chosen.pools, np.asarray(sizes)
+        if own.shape != pools.kept.shape or not (empty := own == 0).any():
+            return sizes
+        if empty.all():
+            raise DataError(f"No pool of {self.found.table.grid.name} has any cells: check their sizes.")
+        lost = [label for label, without in zip(pools.labels, empty, strict=True) if without]
+        self.notes.append(f"Left out {counted(len(lost), 'pool')} with no cells ({listed(lost)}).")
+        self.chosen = self.chosen.take(~np.isin(self.chosen.kept, pools.kept[empty]))
+        return own[~empty]
 
     def _depth(self, values: Floats, sample: Floats) -> Floats | None:
         """Return the depth of each pool and control. Unasked, only a table of counts has one."""
@@ -198,9 +257,7 @@ class Reading:
             return self._depth_in(
                 find_field(asked, pools.fields, Setting("depth"), "total, none, a file or ")
             )
-        if asked is None and (
-            self.wanted.options.scale not in (None, "linear") or not looks_like_counts(sample)
-        ):
+        if asked is None and not (looks_like_counts(sample) if self._counted is None else self._counted):
             return None
         # A table of spike-ins alone has no other measure of its depth.
         spiked = {i for names in found.genes for i, name in enumerate(names) if is_spike_in(name)}
@@ -236,7 +293,7 @@ class Reading:
         )
 
     def _rows(self, sheet: Sheet, pools: Chosen, what: str) -> list[int]:
-        rows, how = sheet.rows_for(pools.names, pools.kept.tolist(), pools.total)
+        rows, how = sheet.rows_for(pools.names, pools.kept.tolist(), pools.total, [])
         self.origins.append(f"{what} from {sheet.source}, {how}")
         return rows
 
@@ -282,16 +339,30 @@ class Reading:
         )
 
 
+def _sample_sheet(grid: Grid, wanted: Wanted) -> Sheet:
+    options = wanted.options
+    sheet = load_metadata(options, grid, lambda: arranged(grid, wanted).names or ())
+    return replace(sheet, needed=(*_named_columns(wanted), *filter(None, [options.cells_column])))
+
+
+def _named_columns(wanted: Wanted) -> list[str]:
+    options = wanted.options
+    named = [*wanted.annotation, *condition_columns(options.pools), *condition_columns(options.controls)]
+    return named + ([options.depth] if options.depth and options.depth not in ("total", "none") else [])
+
+
 def _completed(wanted: Wanted, given: Sheet | ArrayLike | None, sheet: Sheet | None) -> Wanted:
     """Add what the other inputs tell about the table's layout."""
     # With a file of sizes, `cells_column` names a column of that file.
     options = replace(wanted.options, cells_column=None) if isinstance(given, Sheet) else wanted.options
     count = given.count if isinstance(given, Sheet) else 1 if given is None else np.size(given)
-    named = [*wanted.annotation, *condition_columns(options.pools), *condition_columns(options.controls)]
-    named += [options.depth] if options.depth and options.depth not in ("total", "none") else []
     elsewhere = {words.key(field.title) for field in (sheet.fields if sheet else ())}
-    annotation = tuple(name for name in named if words.key(name) not in elsewhere)
-    return replace(wanted, options=options, size_count=count if count != 1 else None, annotation=annotation)
+    annotation = tuple(name for name in _named_columns(wanted) if words.key(name) not in elsewhere)
+    sheets = [one.labels for one in (sheet, given) if isinstance(one, Sheet)]
+    lists = [x for labels in sheets for x in labels if x is labels[0] or len(set(x)) == len(x)]
+    pools = frozenset(loose(name) for labels in lists for name in labels if name)
+    sizes = count if count != 1 else None
+    return replace(wanted, options=options, size_count=sizes, annotation=annotation, pools=pools)
 
 
 def _given_sizes(cells: Cells, column: str | None) -> Sheet | ArrayLike | None:

@@ -10,16 +10,18 @@ import numpy as np
 from stochprof_cli.core.arrays import Ints
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.results.inspection import Inspection
-from stochprof_cli.core.wording import WARNING, counted, listed
+from stochprof_cli.core.wording import WARNING, counted, listed, quoted
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.files.assembly import Cells, Reading, arranged, depth_notes, size_field
+from stochprof_cli.files.companions import load_compositions, load_numbers
 from stochprof_cli.files.formats.grid import Grid, frame_grid
 from stochprof_cli.files.formats.opening import open_grid, parts
 from stochprof_cli.files.formats.source import Source
 from stochprof_cli.files.layout.arrangement import Wanted
 from stochprof_cli.files.layout.plausibility import control_rule
 from stochprof_cli.files.layout.selection import find_title
-from stochprof_cli.files.layout.sheets import Sheet, load_compositions, load_numbers
+from stochprof_cli.files.layout.sheets import Sheet
+from stochprof_cli.files.names import spellings
 from stochprof_cli.files.notation import Kind, kind
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.remedies import CommandOnly, Message, Setting
@@ -108,13 +110,26 @@ def split_pools(pools: Pools, column: str) -> dict[str, Pools]:
     texts = np.array(pools.metadata[title], dtype=object)
     values = [text for text in dict.fromkeys(texts) if kind(text) is not Kind.BLANK and text != "NA"]
     notes = list(pools.notes)
+    for value in values:  # The list loses the other spellings of a value as it is walked.
+        sure, unsure = spellings(value, values[values.index(value) :])
+        if sure:
+            texts[np.isin(texts, sure)] = value
+            values[:] = [text for text in values if text not in sure]
+            notes.append(f"Took {listed(map(quoted, sure))} in column {title} for {quoted(value)}.")
+        if unsure:
+            alike = listed(map(quoted, [value, *unsure]))
+            notes.append(
+                f"{WARNING}Took {alike} in column {title} as different groups: spell one group alike."
+            )
     if lost := [pools.labels[i] for i in np.flatnonzero(~np.isin(texts, values))]:
         notes.append(
             f"Left out {counted(len(lost), 'pool')} with nothing in column {title} ({listed(lost)})."
         )
     groups = {value: replace(pools.take(texts == value), notes=tuple(notes)) for value in values}
     if pools.controls is not None and title in pools.controls.metadata:
-        marks = np.array(pools.controls.metadata[title], dtype=object)
+        theirs = pools.controls.metadata[title]
+        respelled = {other: value for value in values for other in spellings(value, theirs)[0]}
+        marks = np.array([respelled.get(mark, mark) for mark in theirs], dtype=object)
         for value, group in groups.items():
             own = marks == value if value in marks else ~np.isin(marks, values)
             groups[value] = replace(group, controls=pools.controls.take(own) if own.any() else None)
@@ -142,7 +157,7 @@ def read_compositions(source: Source, pools: Pools | None = None) -> Ints:
 def _rows(sheet: Sheet, pools: Pools | None) -> list[int]:
     if pools is None:
         return list(range(sheet.count))
-    return sheet.rows_for(pools.names, range(len(pools.values)), len(pools.values))[0]
+    return sheet.rows_for(pools.names, range(len(pools.values)), len(pools.values), [])[0]
 
 
 def detect_layout(source: Source, options: TableOptions = _DETECT) -> Detected:

@@ -1,4 +1,4 @@
-"""A folder as one table: a file of counts for each sample, or a Matrix Market matrix."""
+"""A folder as one table: a file of counts for each sample, or the one matrix in it."""
 
 import re
 from collections import Counter
@@ -11,14 +11,16 @@ import numpy as np
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.wording import listed, quoted
 from stochprof_cli.errors import DataError
-from stochprof_cli.files.formats import matrix_market
-from stochprof_cli.files.formats.matrix import MatrixGrid, check_count
-from stochprof_cli.files.formats.quantifiers import SampleFile, is_extra, sample_files, stem
+from stochprof_cli.files.formats import matrix_market, ncounter, tenx
+from stochprof_cli.files.formats.containers import refuse_named
+from stochprof_cli.files.formats.matrix import Matrix, check_count
+from stochprof_cli.files.formats.quantifiers import SampleFile, is_extra, sample_files, stem, stems
 from stochprof_cli.files.formats.source import COMPRESSED, read_head
-from stochprof_cli.files.options import Ambiguous
+from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.remedies import Message, alternatives, phrase
 
 _DEEPEST = 3  # as in FOLDER/sample/salmon/quant.sf
+_TABLE = re.compile(rf"\.(h5ad|h5|csv|tsv|xlsx?|ods|rds|rdata|rda|gct){COMPRESSED}$", re.IGNORECASE)
 _MOST_FILES = 100_000
 # An unstranded library has half of its reads on each strand, and a stranded one nearly all on one.
 _STRANDED_SHARE = 0.8
@@ -43,23 +45,48 @@ class Folder:
             self.files.sort(key=_natural)
             self.matrices = [p for p in self.files if matrix_market.SUFFIX.search(p.name)]
             self.samples = [] if self.matrices or depth == 1 else sample_files(self.files)
-            if self.matrices or self.samples:
+            self.lanes = [p for p in self.files if ncounter.SUFFIX.search(p.name) and depth > 1]
+            if depth > 1 and not self.samples:
+                self.matrices += [p for p in self.files if tenx.NAME.fullmatch(p.name)]
+            if self.matrices or self.samples or self.lanes:
                 break
 
-    def grid(self, layer: str | None) -> MatrixGrid:
-        """Return genes x pools. `layer` names a tool, a level and a column, or some, parted by colons."""
-        if len(self.matrices) == 1:
-            return matrix_market.market_grid(self.matrices[0], str(self.path), layer)
-        if self.matrices:
-            raise DataError(
-                f"There are several matrices in {self.path}: name one of {_named(self.matrices)}."
-            )
+    def matrix_file(self) -> tuple[Path | None, list[str]]:
+        """Return the folder's matrix, if any. Cell Ranger writes it filtered and raw, in two formats."""
+
+        def label(path: Path) -> Path:
+            whole = path.parent if path.name.lower().startswith("matrix.mtx") else path.with_suffix("")
+            return whole.relative_to(self.path)
+
+        # Matrix Market comes first, as it needs no h5py.
+        found = {label(path): path for path in self.matrices[::-1]}
+        raw = [
+            key
+            for key in found
+            if (twin := Path(re.sub(r"(?<![a-z])raw(?![a-z])(?!.*raw)", "filtered", str(key)))) != key
+            and twin in found
+        ]
+        kept = sorted((path for key, path in found.items() if key not in raw), key=_natural)
+        if len(kept) > 1:
+            raise DataError(f"There are several matrices in {self.path}: name one of {_named(kept)}.")
+        notes = [f"Read {kept[0]}, and not the unfiltered {found[key]}." for key in raw]
+        return next(iter(kept), None), notes
+
+    def merged(self, options: TableOptions) -> Matrix:
+        """Return the samples' files as one. `layer` may name a tool, a level and a column, with colons."""
+        if self.lanes and not self.samples:
+            return ncounter.rcc_matrix(self.lanes, str(self.path), options)
         if not self.samples:
+            tables = [p for p in self.files if _TABLE.search(p.name) and not is_extra(p)]
+            refuse_named(self.path, *self.path.glob(".zgroup"))
+            if not any(p.parent == self.path for p in tables):
+                refuse_named(*self.files, *self.path.glob("*.zarr"))
             raise DataError(
-                f"The folder {self.path} holds no files of salmon, kallisto, RSEM, STAR, HTSeq or "
-                "featureCounts, and no matrix.mtx: name a table in it, or another folder."
+                f"The folder {self.path} holds no files of salmon, kallisto, RSEM, STAR, HTSeq, "
+                "featureCounts or nCounter, and no 10x matrix: name a table in it"
+                + (f", such as {_named(tables)}." if tables else ", or another folder.")
             )
-        words = layer.casefold().split(":") if layer else []
+        words = options.layer.casefold().split(":") if options.layer else []
         samples, notes = self._of_one_level(self._of_one_tool(words), words)
         first = samples[0]
         if several := [one.path for one in samples if not one.columns]:
@@ -82,12 +109,13 @@ class Folder:
                 )
             )
         genes, values = _matched(samples, column, str(self.path))
-        return MatrixGrid(
+        return Matrix(
             name=str(self.path),
             genes=genes,
             pools=self._pool_names([one.path for one in samples]),
             values=values,
             shape=f"{first.tool} files of {first.level} ({column})",
+            stated=first.stated(column),
             notes=tuple(notes),
         )
 
@@ -141,7 +169,10 @@ class Folder:
 
     def _pool_names(self, paths: list[Path]) -> list[str]:
         """Name the pools by their subfolders, else by their files, else by both."""
-        places = [(*path.parent.relative_to(self.path).parts, stem(path)) for path in paths]
+        places = [
+            (*path.parent.relative_to(self.path).parts, name)
+            for path, name in zip(paths, stems(paths), strict=True)
+        ]
         places = [tuple(filter(None, parts)) or (self.path.resolve().name,) for parts in places]
         for names in (*([parts[i] for parts in places] for i in (0, -1)), list(map("/".join, places))):
             if len(set(names)) == len(names):

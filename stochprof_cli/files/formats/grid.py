@@ -32,6 +32,29 @@ def number_cell(value: float) -> str:
     return str(int(value)) if abs(value) < 1e15 and value == int(value) else Stored(repr(value))
 
 
+@dataclass(frozen=True)
+class Stated:
+    """What a format says of its values. What it does not say is left to the options, and then to guesses.
+
+    Attributes:
+        counts: Whether the values are counts, whole or estimated.
+        scale: The scale that the format fixes, which is then in no doubt.
+        logged: The scale that some of a file's matrices were put on, and the words that say so.
+        standardized: Whether the file records that the genes were centred and scaled.
+        layers: The other matrices that `layer` can choose, the likeliest first.
+        no_genes: The positions of features that were asked for by name, but are of another type.
+        aliases: Other names of the pools, which a sample sheet may use.
+    """
+
+    counts: bool | None = None
+    scale: str | None = None
+    logged: tuple[str, str] | None = None
+    standardized: bool = False
+    layers: tuple[str, ...] = ()
+    no_genes: frozenset[int] = frozenset()
+    aliases: tuple[str, ...] = ()
+
+
 @dataclass(kw_only=True)
 class Grid(ABC):
     """The rows of a source that are not blank. They are split into cells only when asked for.
@@ -47,6 +70,7 @@ class Grid(ABC):
             all rows under the header genes.
         metadata: What such a format knows of its pools: one cell for each, by heading.
         shape: Which values of such a format these are, in words.
+        stated: What the format says of the values.
     """
 
     name: str
@@ -58,6 +82,7 @@ class Grid(ABC):
     labels: int | None = None
     metadata: dict[str, list[str]] = field(default_factory=dict)
     shape: str | None = None
+    stated: Stated = field(default_factory=Stated)
 
     @abstractmethod
     def row(self, index: int) -> list[str]:

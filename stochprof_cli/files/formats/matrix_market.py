@@ -3,23 +3,29 @@
 import codecs
 import io
 import re
+from itertools import product, zip_longest
 from pathlib import Path
 
-import numpy as np
-
-from stochprof_cli.core.wording import counted, listed, quoted
+from stochprof_cli.core.wording import quoted
 from stochprof_cli.errors import DataError
-from stochprof_cli.files.formats.matrix import MatrixGrid, check_count
+from stochprof_cli.files.formats.grid import Stated
+from stochprof_cli.files.formats.matrix import GENE_TYPES, Matrix, check_count
+from stochprof_cli.files.formats.separators import Splitter
 from stochprof_cli.files.formats.source import COMPRESSED, read_bytes
 from stochprof_cli.files.formats.text import decode
-from stochprof_cli.remedies import Message, Setting, phrase
+from stochprof_cli.files.notation import counts_up
+from stochprof_cli.files.options import TableOptions
 
 MAGIC = b"%%MatrixMarket"
 SUFFIX = re.compile(rf"[._-]?(matrix|counts?)?\.mtx{COMPRESSED}$", re.IGNORECASE)
 _LISTS = ("features|genes", "barcodes|cells|samples")
-_HEADING = re.compile(r"x|(gene|feature|cell|sample)?_?(gene|feature|id|name|barcode)s?", re.IGNORECASE)
+# What R and pandas call an unnamed column, and words that no gene or barcode is named by.
+_HEADING = re.compile(
+    r"|x|V1|0|(.*[ ._(])?(gene|feature|cell|sample|spot|obs|var|row|col|ensembl)?[ ._]?"
+    r"(gene|feature|id|name|barcode|symbol|index|cell|sample)s?(\(.*\))?",
+    re.IGNORECASE,
+)
 _OPENING = re.compile(rb"\A(%.*\n|\s)*")
-_GENES = "Gene Expression"
 
 
 def lists_of(path: Path) -> list[Path]:
@@ -37,8 +43,8 @@ def lists_of(path: Path) -> list[Path]:
     return found
 
 
-def market_grid(path: Path, name: str, kind: str | None) -> MatrixGrid:
-    """Return the features of one `kind`, or else the genes."""
+def market_matrix(path: Path, name: str, options: TableOptions) -> Matrix:
+    """Return the genes, or the type of feature that `layer` names."""
     from scipy import io as scipy_io
 
     data, lists = read_bytes(path).removeprefix(codecs.BOM_UTF8), lists_of(path)
@@ -47,11 +53,13 @@ def market_grid(path: Path, name: str, kind: str | None) -> MatrixGrid:
         if field in ("pattern", "complex"):
             raise ValueError(f"its entries are of the type {field}")
         check_count(entries, str(path))
-        features, barcodes = map(_lines, lists)
-        if sorted((rows, columns)) != sorted((len(features), len(barcodes))):
+        readings = list(product(*map(_readings, lists)))
+        counts = [[len(one[0][1]) for one in reading] for reading in readings]
+        fitting = [n for n, found in enumerate(counts) if sorted(found) == sorted((rows, columns))]
+        if not fitting:
             raise DataError(
                 f"{path} has {rows:,} rows and {columns:,} columns, but {lists[0].name} lists "
-                f"{len(features):,} and {lists[1].name} {len(barcodes):,}: use the three files of one run."
+                f"{counts[0][0]:,} and {lists[1].name} {counts[0][1]:,}: use the three files of one run."
             )
         # scipy would read 1,5 as 1, and 1.5 or 1e3 too where they are declared as integers.
         if stray := _OPENING.sub(b"", data).translate(None, b"0123456789.eE+- \t\r\nnNaAiIfF"):
@@ -62,38 +70,37 @@ def market_grid(path: Path, name: str, kind: str | None) -> MatrixGrid:
         raise
     except (ValueError, OverflowError) as error:
         raise DataError(f"Cannot read the Matrix Market file {path} ({error}): export it again.") from error
-    if rows != len(features) or (rows == columns and path.name.startswith("cells_x_")):
+    features, ((_, pools), *described) = readings[fitting[0]]
+    ids, *others = (cells for _, cells in features)
+    if rows != len(ids) or (rows == columns and path.name.startswith("cells_x_")):
         values = values.T
-    kinds = [cells[2] if len(cells) > 2 else _GENES for cells in features]
-    known = {one.casefold(): one for one in kinds}
-    chosen = known.get((kind or _GENES).casefold())
-    if kind and not chosen:
-        raise DataError(
-            f"No feature of {name} is {quoted(kind)}: give ",
-            Setting("layer"),
-            f" one of {listed(known.values())}.",
-        )
-    kept = [i for i, one in enumerate(kinds) if chosen in (one, None)]
-    notes: tuple[str, ...] = ()
-    if len(kept) < len(kinds):
-        values = (values if isinstance(values, np.ndarray) else values.tocsr())[kept]
-        others = listed(one for one in known.values() if one != chosen)
-        notes = (
-            Message(
-                f"Left out {counted(len(kinds) - len(kept), 'feature')} ({others}), which ",
-                phrase("{layer} can choose."),
-            ),
-        )
-    genes = {"gene_id": [features[i][0] for i in kept]}
-    if all(len(cells) > 1 for cells in features):
-        genes["symbol"] = [features[i][1] for i in kept]
-    pools = [cells[0] for cells in barcodes]
-    return MatrixGrid(name=name, genes=genes, pools=pools, values=values, shape="Matrix Market", notes=notes)
+    typed = [cells for cells in others if GENE_TYPES.intersection(map(str.casefold, cells))]
+    types = next(iter(typed or others[1:]), ["Gene Expression"] * len(ids))
+    return Matrix(
+        name=name,
+        values=values,
+        genes={"gene_id": ids} | ({"symbol": others[0]} if others and others[0] is not types else {}),
+        pools=pools,
+        shape="Matrix Market",
+        metadata={title: cells for title, cells in described if title},
+        stated=Stated(counts=True, scale="linear") if field == "integer" else Stated(),
+    ).of_type(types, options.layer, options.genes)
 
 
-def _lines(path: Path) -> list[list[str]]:
-    """Return the cells of a list, without the header that R or pandas may have given it."""
-    text = decode(read_bytes(path), str(path), None)[0].replace('"', "")
-    rows = [line.strip().split("," if ".csv" in path.suffixes else "\t") for line in text.splitlines()]
-    rows = [cells for cells in rows if any(cells)]
-    return rows[1:] if rows and _HEADING.fullmatch(rows[0][0]) else rows
+def _readings(path: Path) -> list[list[tuple[str, list[str]]]]:
+    """Return a list's titles and columns: under a header, if R or pandas may have given one, and without."""
+    lines = [line for line in decode(read_bytes(path), str(path), None)[0].splitlines() if line.strip()]
+    last = lines[-1] if lines else ""
+    spaced = '" "' in last or re.match(r"\d+ ", last) or re.match(r"ENS\w+ ", last)
+    separator = next((mark for mark in "\t," if mark in last), " " if spaced else "")
+    rows = list(map(Splitter(separator).split, lines))
+
+    def columns(header: list[str], body: list[list[str]]) -> list[tuple[str, list[str]]]:
+        cells = [list(column) for column in zip_longest(*body, fillvalue="")] or [[]]
+        found = list(zip([""] * (len(cells) - len(header)) + header, cells, strict=False))
+        # Row numbers have gaps where rows were filtered. Under a heading, numbers are ids.
+        unnamed = header and not found[0][0] and all(map(str.isdecimal, cells[0]))
+        return found[1:] if len(found) > 1 and (unnamed or counts_up(cells[0])) else found
+
+    headed = len(rows) > 1 and (len(rows[0]) < len(rows[1]) or _HEADING.fullmatch(rows[0][0]))
+    return [*([columns(rows[0], rows[1:])] if headed else []), columns([], rows)]

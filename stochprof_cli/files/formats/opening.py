@@ -2,23 +2,35 @@
 
 import io
 import sys
+from codecs import BOM_UTF8
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from stochprof_cli.errors import UsageError
-from stochprof_cli.files.formats import anndata, matrix_market, rfiles, workbook
+from stochprof_cli.files.formats import (
+    anndata,
+    containers,
+    hdf5,
+    matrix_market,
+    ncounter,
+    rfiles,
+    spots,
+    tenx,
+    workbook,
+)
 from stochprof_cli.files.formats.anndata import is_anndata
 from stochprof_cli.files.formats.folders import Folder
 from stochprof_cli.files.formats.grid import Grid, frame_grid
+from stochprof_cli.files.formats.matrix import Matrix
 from stochprof_cli.files.formats.source import Source, is_folder, located, read_bytes, read_head, source_name
 from stochprof_cli.files.formats.text import text_grid
 from stochprof_cli.files.options import TableOptions
 from stochprof_cli.remedies import Message, Setting
 
-__all__ = ["is_anndata", "open_grid", "parts", "read_paths"]
+__all__ = ["is_anndata", "open_grid", "open_matrix", "parts", "read_paths"]
 
-_PARTS = {"sheet": "workbooks", "variable": "R files", "layer": "AnnData and folders"}
+_PARTS = {"sheet": "workbooks", "variable": "R files", "layer": "AnnData, 10x matrices and folders"}
 _OF_TEXT = ("sep", "encoding")
 _OF_LAYOUT = ("genes_in", "header", "row_names", "long")
 
@@ -27,10 +39,10 @@ def open_grid(source: Source | Any, options: TableOptions) -> Grid:
     """Return the rows of a file, of a folder, of a data frame or of an AnnData object."""
     if (pandas := sys.modules.get("pandas")) and isinstance(source, pandas.DataFrame):
         return _unused(frame_grid(source, "the data frame"), options, *_PARTS, *_OF_TEXT)
-    name = "the AnnData object" if is_anndata(source) else source_name(source)
-    if grid := _matrix_grid(source, name, options):
-        _refuse(options, name, "sheet", "variable")
-        return _unused(grid, options, *_OF_TEXT, *(() if grid.labels is None else _OF_LAYOUT))
+    if matrix := open_matrix(source, options):
+        _refuse(options, matrix.name, "sheet", "variable")
+        return _unused(matrix.grid(), options, *_OF_TEXT, *_OF_LAYOUT)
+    name = source_name(source)
     _refuse(options, name, "layer")
     data = read_bytes(source)
     if data.startswith(workbook.MAGIC):
@@ -38,6 +50,8 @@ def open_grid(source: Source | Any, options: TableOptions) -> Grid:
     if rfiles.MAGIC.match(data):
         return _unused(rfiles.r_grid(data, name, options.variable), options, "sheet", *_OF_TEXT)
     _refuse(options, name, "sheet", "variable")
+    if b"\0" in data[:1000] or data.startswith(b"@"):  # binary, or reads
+        containers.refuse_named(Path(name))
     return text_grid(data, name, options)
 
 
@@ -55,28 +69,51 @@ def read_paths(source: Source) -> list[Source]:
     matrices = [path] if matrix_market.SUFFIX.search(path.name) and path.is_file() else []
     if is_folder(source):
         folder = Folder(path)
-        samples, matrices = [one.path for one in folder.samples], folder.matrices
+        samples, matrices = [*(one.path for one in folder.samples), *folder.lanes], folder.matrices
     return [
         source,
         *samples,
         *matrices,
-        *(one for matrix in matrices for one in matrix_market.lists_of(matrix)),
+        *(one for matrix in matrices if matrix.suffix != ".h5" for one in matrix_market.lists_of(matrix)),
+        *filter(None, map(spots.positions_of, matrices or [path] * (path.suffix == ".h5"))),
     ]
 
 
-def _matrix_grid(source: Source | Any, name: str, options: TableOptions) -> Grid | None:
+def open_matrix(source: Source | Any, options: TableOptions) -> Matrix | None:
+    """Return the values and names of a format that records its layout, unexpanded; None for a table."""
     if is_anndata(source):
-        return anndata.object_grid(source, name, options)
-    if is_folder(source):
-        return Folder(located(source)).grid(options.layer)
-    if read_head(source, unpacked=False).startswith(anndata.MAGIC) and located(source).is_file():
-        return anndata.h5ad_grid(located(source), name, options)
-    head = read_head(source)
-    if head.startswith(anndata.MAGIC):
-        return anndata.h5ad_grid(io.BytesIO(read_bytes(source)), name, options)
-    if head.startswith(matrix_market.MAGIC) and located(source).is_file():
-        return matrix_market.market_grid(located(source), name, options.layer)
-    return None
+        matrix: Matrix | None = anndata.object_matrix(source, "the AnnData object", options)
+    elif is_folder(source):
+        folder = Folder(located(source))
+        path, notes = folder.matrix_file()
+        if path is None:
+            return folder.merged(options)
+        if (matrix := _file_matrix(path, str(folder.path), options)) is None:
+            raise containers.unread(str(path), "no matrix", "export it again")
+        matrix = matrix.noting(*notes)
+    else:
+        matrix = _file_matrix(source, source_name(source), options)
+    return matrix and spots.on_tissue(matrix, options)
+
+
+def _file_matrix(source: Source, name: str, options: TableOptions) -> Matrix | None:
+    head, path = read_head(source), located(source)
+    on_disk = source != "-" and path.is_file()
+    if head.startswith(hdf5.MAGIC):
+        direct = on_disk and read_head(source, unpacked=False).startswith(hdf5.MAGIC)
+        with hdf5.opened(path if direct else io.BytesIO(read_bytes(source)), source_name(source)) as root:
+            if anndata.is_h5ad(root):
+                return anndata.h5ad_matrix(root, name, options)
+            if not tenx.groups(root):
+                raise containers.unread_hdf5(root, source_name(source))
+            matrix = tenx.tenx_matrix(root, name, options)
+    elif on_disk and head.removeprefix(BOM_UTF8).startswith(matrix_market.MAGIC):
+        matrix = matrix_market.market_matrix(path, name, options)
+    elif ncounter.MAGIC.match(head):
+        return ncounter.rcc_matrix([Path(source)], name, options)
+    else:
+        return None
+    return spots.with_positions(matrix, spots.positions_of(path) if on_disk else None)
 
 
 def _unused(grid: Grid, options: TableOptions, *unsuited: str) -> Grid:

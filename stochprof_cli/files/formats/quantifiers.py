@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -11,7 +12,9 @@ from pathlib import Path
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.wording import quoted
 from stochprof_cli.errors import DataError
+from stochprof_cli.files.formats.grid import Stated
 from stochprof_cli.files.formats.source import COMPRESSED, read_bytes, read_head
+from stochprof_cli.files.notation import counts_up
 
 STRANDS = {"unstranded": 1, "forward": 2, "reverse": 3}  # STAR's columns
 # How each tool's header begins, what its rows are, and its columns of values with the counts first.
@@ -28,11 +31,15 @@ _HTSEQ_TOTALS = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "ali
 _NO_GENES = ("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous", *_HTSEQ_TOTALS)
 _LARGEST_HTSEQ = 1 << 25  # bytes; coverage tracks begin alike, and are not searched to their end
 _NUMBER = re.compile(r"[\d.]+(e[+-]?\d+)?")
+_TOOLS = "salmon|kallisto|rsem|star|htseq|featurecounts?"
+_ADDED = rf"{_TOOLS}|quant|sf|abundance|genes?|isoforms|results|counts?|txt|tsv|tab"
+# After a dot, these words are an ending. After _ or -, most may as well be part of the sample's name.
 _ENDING = re.compile(
-    r"((^|[._-])(salmon|quant|sf|kallisto|abundance|rsem|genes?|isoforms|results|star|out|htseq"
-    rf"|featurecounts?|counts?|txt|tsv|tab)|[._-]?ReadsPerGene)*{COMPRESSED}$",
+    rf"([._-]?ReadsPerGene.*|([_-](quant|abundance|htseq|(feature)?counts))?"
+    rf"((^|\.)({_ADDED}|out)([_-]({_ADDED}|out))*)*{COMPRESSED})$",
     re.IGNORECASE,
 )
+_LAST_WORD = re.compile(rf"[._-](({_TOOLS})[_-]out|{_ADDED})$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,12 @@ class SampleFile:
     columns: dict[str, int]
     skip: int
     symbols: int | None = None
+
+    def stated(self, column: str) -> Stated:
+        """Return what the tool says of a column. Its first holds counts, as do all of STAR's."""
+        if self.tool == _PLAIN:
+            return Stated()
+        return Stated(counts=self.tool == "STAR" or column == next(iter(self.columns)), scale="linear")
 
     def read(self, *columns: str) -> tuple[dict[str, list[str]], Floats]:
         """Return the columns of names, and genes x `columns`."""
@@ -68,14 +81,22 @@ class SampleFile:
         return {key: frame[j].tolist() for key, j in labels.items()}, frame[places].to_numpy(float)
 
 
+def stems(paths: Sequence[Path]) -> list[str]:
+    """Return the files' names without their endings, and without a tool's words that all close with."""
+    names = [_ENDING.sub("", path.name) for path in paths]
+    while all(words := [_LAST_WORD.search(name) for name in names]) and len({w and w[0] for w in words}) == 1:
+        names = [_LAST_WORD.sub("", name) for name in names]
+    return names
+
+
 def stem(path: Path) -> str:
-    """Return a file's name without what tools and pipelines add to the sample's."""
-    return _ENDING.sub("", path.name)
+    return stems([path])[0]
 
 
 def is_extra(path: Path) -> bool:
-    """Tell kallisto's bootstraps and featureCounts' summaries, which look like counts."""
-    return path.name.startswith("bs_abundance_") or ".summary" in path.suffixes
+    """Tell bootstraps, summaries and salmon's side files, which look like counts."""
+    aside = path.parent.name in ("aux_info", "libParams", "alevin")
+    return aside or path.name.startswith("bs_abundance_") or ".summary" in path.suffixes
 
 
 def sample_files(paths: list[Path]) -> list[SampleFile]:
@@ -133,4 +154,7 @@ def _recognise(path: Path) -> SampleFile | None:
     # HTSeq's closing lines are blank under the attributes of genes.
     if closing := re.search(rb"\n(?:__)?no_feature(\t+)", read_bytes(path)):
         return counted_by("HTSeq", len(closing[1]), skip, 1 if len(closing[1]) > 1 else None)
-    return counted_by(_PLAIN, 1, skip, None) if len(names) == 2 else None
+    # Statistics and histograms have two columns too, but no names in the first.
+    ids = [line.partition("\t")[0] for line in lines[skip:-1] or lines[skip:]]
+    named = 2 * len(set(ids)) > len(ids) and not counts_up(ids)
+    return counted_by(_PLAIN, 1, skip, None) if len(names) == 2 and named else None

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from stochprof_cli.errors import DataError
+from stochprof_cli.files.formats.containers import EXPORT, refuse_content, unread
 from stochprof_cli.files.formats.grid import COMMENT_MARKS, Grid, spread
 from stochprof_cli.files.formats.separators import Splitter, detect_quote, detect_separator
 from stochprof_cli.files.options import TableOptions
@@ -16,18 +17,10 @@ _MARKS = {
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8": (codecs.BOM_UTF8,),
 }
-_EXPORT = "export the table as CSV, TSV or .xlsx"
-_FOREIGN_BYTES = (
-    (b"PAR1\x15", "a Parquet file", _EXPORT),
-    (b"ARROW1", "a Feather file", _EXPORT),
-    (b"\x93NUMPY", "a NumPy file", "write it with numpy.savetxt"),
-    (b"%PDF", "a PDF document", _EXPORT),
-    (b"\x28\xb5\x2f\xfd", "compressed with Zstandard", "decompress it first"),
-)
 _FOREIGN_TEXT = (
     (r'\s*\{.*?"stochprof-fit"', "a saved fit", "give the data file, or see it with `stochprof show`"),
-    (r'\s*(\{\s*["}]|\[\s*[\[{"]|\[\s*[\d.]+\s*,)', "JSON", _EXPORT),
-    (r"\s*<(\?xml|!doctype|html|table)", "a web page or XML", _EXPORT),
+    (r'\s*(\{\s*["}]|\[\s*[\[{"]|\[\s*[\d.]+\s*,)', "JSON", EXPORT),
+    (r"\s*<(\?xml|!doctype|html|table)", "a web page or XML", EXPORT),
     (r"\{\\rtf", "rich text", "save it as plain text"),
     (r"%%MatrixMarket", "a Matrix Market file", "name it, beside its features and barcodes"),
     (r"version https://git-lfs", "a Git LFS pointer", "fetch the file with `git lfs pull`"),
@@ -149,9 +142,7 @@ def _continued(lines: list[str], start: int, splitter: Splitter) -> tuple[str, i
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     """Return the text of a table, and a note when its encoding had to be assumed."""
-    for magic, what, remedy in _FOREIGN_BYTES:
-        if data.startswith(magic):
-            raise _foreign(name, what, remedy)
+    refuse_content(data, name)
     declared = encoding or _marked_encoding(data)
     notes: tuple[str, ...] = ()
     try:
@@ -172,12 +163,12 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     for pattern, what, remedy in _FOREIGN_TEXT:
         if re.match(pattern, text[:_HEAD], re.IGNORECASE | re.DOTALL):
-            raise _foreign(name, what, remedy)
+            raise unread(name, what, remedy)
     if len(_CONTROL.findall(text, 0, _HEAD)) > 3:
-        raise _foreign(name, "binary data", _EXPORT)
+        raise unread(name, "binary data", EXPORT)
     if (nul := text.find("\x00")) >= 0:
         line = text.count("\n", 0, nul) + 1
-        raise DataError(f"In {name}, line {line} holds a NUL byte, so the file is damaged: {_EXPORT} again.")
+        raise DataError(f"In {name}, line {line} holds a NUL byte, so the file is damaged: {EXPORT} again.")
     return (_COLOURS.sub("", text) if "\x1b" in text else text), notes
 
 
@@ -196,7 +187,3 @@ def _marked_encoding(data: bytes) -> str | None:
         if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
             return encoding
     return None
-
-
-def _foreign(name: str, what: str, remedy: str) -> DataError:
-    return DataError(f"The content of {name} is {what}, not a table that can be read: {remedy}.")

@@ -50,17 +50,25 @@ class SheetGrid(Grid):
 def sheet_names(data: bytes, name: str) -> tuple[str, ...]:
     """Return the visible sheets that hold numbers, or else the first that holds anything."""
     with _opened(data, name) as book:
-        visible = [s.name for s in book.sheets_metadata if s.visible == type(s.visible).Visible]
-        previews = {t: book.get_sheet_by_name(t).to_python(nrows=_PREVIEW_ROWS) for t in visible}
+        previews = {t: book.get_sheet_by_name(t).to_python(nrows=_PREVIEW_ROWS) for t in _visible(book)}
         found = [t for t, rows in previews.items() if tally(map(_text, chain(*rows)))[0] > 2]
         return tuple(found or ([t for t, rows in previews.items() if rows] or book.sheet_names)[:1])
 
 
-def sheet_grid(data: bytes, name: str, sheet: str | None) -> Grid:
+def visible_sheets(data: bytes, name: str) -> list[str]:
+    with _opened(data, name) as book:
+        return _visible(book)
+
+
+def _visible(book: Any) -> list[str]:
+    return [sheet.name for sheet in book.sheets_metadata if sheet.visible == type(sheet.visible).Visible]
+
+
+def sheet_grid(data: bytes, name: str, sheet: str | None, option: str = "sheet") -> Grid:
     """Return the rows of `sheet` (a name, or a number from 1), or of the only sheet that holds numbers."""
     with _opened(data, name) as book:
         titles = book.sheet_names
-        title = _chosen(data, name, titles, sheet)
+        title = _chosen(data, name, titles, sheet, option)
         found, (cells, yearless) = book.get_sheet_by_name(title), _beyond_values(data, title)
         # calamine limits the area between a sheet's cells, but rows are counted from A1.
         height, width = (max(places) + 1 for places in zip(found.end or (0, 0), *cells, strict=True))
@@ -96,7 +104,7 @@ def _opened(data: bytes, name: str) -> Iterator[Any]:
         ) from error
 
 
-def _chosen(data: bytes, name: str, titles: list[str], wanted: str | None) -> str:
+def _chosen(data: bytes, name: str, titles: list[str], wanted: str | None, option: str) -> str:
     if wanted is None:
         found = sheet_names(data, name) if len(titles) > 1 else titles
         if len(found) > 1:
@@ -108,7 +116,7 @@ def _chosen(data: bytes, name: str, titles: list[str], wanted: str | None) -> st
         return title
     raise DataError(
         f"There is no sheet {quoted(wanted)} in {name}: give ",
-        Setting("sheet"),
+        Setting(option),
         f" one of {listed(titles, 10)}.",
     )
 

@@ -27,6 +27,7 @@ class Wanted:
         max_genes: The most genes the caller can take.
         lenient: Whether a gene that cannot be read loses its values in place of ending the reading.
         annotation: Headings that the caller uses to describe the pools, so that they are no genes.
+        pools: The names in the sample sheet, in their `loose` form. They are pools, however they sound.
         frame: Whether the table is a data frame, whose owner cannot be asked for a flag.
     """
 
@@ -35,6 +36,7 @@ class Wanted:
     max_genes: int | None = None
     lenient: bool = False
     annotation: tuple[str, ...] = ()
+    pools: frozenset[str] = frozenset()
     frame: bool = False
 
 

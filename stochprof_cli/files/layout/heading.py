@@ -16,6 +16,7 @@ from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.remedies import Message, Setting
 
 LONGEST_MARGIN = 200  # rows
+_TOWERING = 10  # times the largest value below it, as an id may be and a measurement is not
 _TITLES = words.Words(r"(raw)?(results?|data|table|sheet|export|experiment|report|title|measurements)s?\d*")
 _MISTYPED_NUMBER = re.compile(r"\d+[.,]\d")
 
@@ -230,8 +231,15 @@ def _holds_names(grid: Grid, rows: list[int], shape: Outline) -> bool:
         return True
     longest = max((len(re.split("[.,]", cell)[0]) for cell in values), default=0)
     unlike = len(names) > 2 or min(map(len, names)) > longest + 1
+    towering = 0
+    if whole and not texts and first in shape.numeric:
+        tops = [max(0, *(plain_number(row[j]) for row in body)) for j in shape.numeric]
+        towering = sum(
+            plain_number(name) > _TOWERING * max(top, 1) for name, top in zip(names, tops, strict=True)
+        )
     if (
         texts
+        or (len(body) > 3 and 2 * towering >= len(names))
         or (serial and (first not in shape.numeric or len(names) >= 7))
         or (len(body) > 3 and unlike and (stands_out or counts_up(names)))
     ):

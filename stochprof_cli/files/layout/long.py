@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from stochprof_cli.core.wording import listed, quoted
+from stochprof_cli.core.wording import counted, listed, quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout import vocabulary as words
 from stochprof_cli.files.layout.arrangement import Arrangement, Field
@@ -50,6 +51,10 @@ def arrange_long(table: Table, options: TableOptions) -> Arrangement | None:
     gene_of = np.array([number[genes[i]] for i in named])
     entries = [table.rows[i] for i in named]
     used = [j for j in (pool, gene, *values) if j is not None]
+    if lost := [i for i, name in enumerate(genes) if not name and pools and pools[0][i]]:
+        first = table.grid.line(table.rows[lost[0]])
+        note = f"Left out {counted(len(lost), 'row')} without a gene, such as {first}."
+        table = replace(table, notes=(*table.notes, note))
     return Arrangement(
         table=table,
         genes_in="columns",
@@ -94,8 +99,8 @@ def _detect(table: Table, doubt: bool) -> tuple[int | None, int, int] | None:
         cells = list(filter(None, examples[column]))
         return 0 < 3 * len(set(cells)) <= 2 * len(cells)
 
-    # An export may hold one column twice.
-    used = sorted({(header[j], *examples[j]): j for j in table.used[::-1]}.values())
+    # An export may hold one column twice, and others that nobody filled in.
+    used = sorted({(header[j], *examples[j]): j for j in table.used[::-1] if any(examples[j])}.values())
     counts = {j: tally(examples[j]) for j in used}
     texts = [j for j, (numbers, text) in counts.items() if text > numbers]
     keys = [j for j in used if j in texts or not any(map(is_fraction, examples[j]))]
@@ -112,7 +117,10 @@ def _detect(table: Table, doubt: bool) -> tuple[int | None, int, int] | None:
             if len(examples[j]) > MOST_REPLICATES * len(set(examples[j]))
             or gene_likeness(sorted(set(examples[j]))) > 0
         ]
-    genes = headed(texts, words.GENE_NAMES) or headed(keys, words.GENE_NAMES) or variables
+    # Where no targets were entered, the dyes tell the genes apart.
+    dyes = [j for j in headed(texts, words.DYES) if len(set(examples[j]) - {""}) > 1]
+    named_genes = headed(texts, words.GENE_NAMES) or headed(keys, words.GENE_NAMES)
+    genes = named_genes or variables or dyes
     others = {*texts, *pools, *genes, *headed(table.used, words.SIZES, words.POOL_ANNOTATION)}
     numeric = [j for j in used if counts[j][0] and header[j] and j not in others]
     named_values = (
@@ -124,7 +132,7 @@ def _detect(table: Table, doubt: bool) -> tuple[int | None, int, int] | None:
     if not values:
         return None
     if genes and (
-        (named_pools and named_values and header[genes[0]] in words.GENE_NAMES)
+        (named_pools and named_values and (named_genes or not variables))
         or any(repeats(j) and (j in texts or repeats(genes[0])) for j in pools)
         or (repeats(genes[0]) and not named_pools)
     ):

@@ -11,6 +11,7 @@ from stochprof_cli.files.layout import vocabulary as words
 from stochprof_cli.files.layout.arrangement import Wanted
 from stochprof_cli.files.layout.selection import find_gene
 from stochprof_cli.files.layout.table import Table
+from stochprof_cli.files.names import loose
 from stochprof_cli.files.notation import counts_up, only_numbered
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.remedies import Message, phrase
@@ -30,7 +31,12 @@ _DECISIVE = 2
 
 def detect_orientation(table: Table, numeric: list[int], labels: dict[int, list[str]], wanted: Wanted) -> str:
     """Return "rows" or "columns" for where the genes are. `labels` are the columns that may name rows."""
-    main = next((j for j, names in labels.items() if not counts_up(names)), next(iter(labels), None))
+    # A column of classes or groups may stand before the names.
+    main = max(
+        labels,
+        key=lambda j: (not counts_up(labels[j]), 2 * len(set(labels[j])) > len(labels[j])),
+        default=None,
+    )
     across, down = [table.header[j] for j in numeric], [] if main is None else labels[main]
     corner = "" if main is None else table.header[main]
     rows, columns = len(table.rows), len(across)
@@ -47,6 +53,11 @@ def detect_orientation(table: Table, numeric: list[int], labels: dict[int, list[
     # The weight of the signs that genes are in rows, less that of the signs against it.
     score: float = 6 * (has_sizes(down) - has_sizes(across))
     score += 3 * ((wanted.size_count == columns) - (wanted.size_count == rows))
+    if wanted.pools and not only_numbered(down) and not only_numbered(across):
+        top, side = (
+            2 * sum(loose(n) in wanted.pools for n in x[:500]) > max(len(x[:500]), 2) for x in (across, down)
+        )
+        score += 6 * (top - side)
     if not down or counts_up(down):
         score += _unnamed_rows(across, rows, bool(down), corner, asked)
     else:
@@ -54,6 +65,7 @@ def detect_orientation(table: Table, numeric: list[int], labels: dict[int, list[
         score += 4 * ((rows == 1) - (columns == 1 and not (rows >= 10 and gene_likeness(down) == 3)) + asked)
         score += 2.5 * ((corner in words.GENE_NAMES) - (corner in words.POOL_NAMES))
         score += 3 * any(name in words.GENE_NAMES or _describes(name) > 0 for name in headings)
+        score += 3 * any(gene_likeness(labels[j]) == 3 for j in labels if j != main)
         score += 3 * (sum(_describes(name) > 0 for name in across[:20]) > 1)
         score -= 1.5 * any(_describes(name) < 0 for name in headings + across[:20])
         score -= 2 * any(name in ("Ct", "Cq") for name in across[:20])

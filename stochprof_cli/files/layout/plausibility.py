@@ -1,4 +1,4 @@
-"""The one check of a reading: are these pools, and are these values expression?
+"""The one check of a reading: are these pools, each once, and are none lost?
 
 What a heading says stops the reading with a question. What only the values suggest is a warning.
 """
@@ -12,34 +12,21 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from stochprof_cli.core.arrays import Floats
-from stochprof_cli.core.data import default_gene_names, looks_like_counts
+from stochprof_cli.core.scale import are_whole, detected
 from stochprof_cli.core.wording import WARNING, counted, listed, quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout import vocabulary as words
 from stochprof_cli.files.layout.arrangement import Arrangement, Wanted
 from stochprof_cli.files.layout.pools import MOST_REPLICATES, Chosen
-from stochprof_cli.files.layout.values import RUN_LENGTHS, Measurements
+from stochprof_cli.files.layout.selection import only_excludes
+from stochprof_cli.files.layout.values import Measurements
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.remedies import Message, Setting, alternatives, phrase
 
-_MANY_GENES = 5  # enough to tell what a table holds
+_MANY_GENES = 5  # enough to tell the unit of a pool
 _FEWEST_GAPS = 5  # in one gene, to be more than wells that failed
 _NAMES_EXAMINED = 100
 _POOLS_EXAMINED = 2000
-_LINES_ABOVE = 5  # the data, in which a title or a row of units may tell the scale
-_LONGEST_RUN = 50  # cycles
-_NO_SIGNAL = 999
-_CYCLES = re.compile(r"(?<![A-Za-z])(d|dd|[Dd]elta)?C(t|q|т)(?![a-z]|\d\d)|(?<=[A-Z]{3})C[tq]$")
-_MAYBE_CYCLES = re.compile(
-    r"(?i)(?<![a-z])(d|dd|delta|mean|avg)?c(r?t|q|p|т|\(t\)|_t)(values?|mean)?(?![a-z]|\d\d)"
-    r"|^cycles?$|cycle.?thresh|(threshold|quantification).?cycle|crossing.?point"
-)
-_DIFFERENCE = re.compile(r"(?i)(\b|_)(dd?|delta ?)c|δ")
-_POWER = re.compile(r"(?i)\^|\*\*|(?<![a-z\d])x?2[ (_.-]+[dδ]")
-_LOGS = re.compile(
-    r"(?i)log(2|10|1p)|(?<![a-z])(r?log([ct]pm|[fr]pkm|counts?|norm\w*|expr\w*)?(?![a-z])"
-    r"|ln( ?\(|_?expr)|vst\b)"
-)
 _UNIT = (
     r"(?:(?:raw|norm|normali[sz]ed|read|num|est|expected|total|unique|log2?)?[ _.]?"
     r"(?:counts?|reads|umis?|[tcr]pm|[fr]pkm)|raw|norm|normali[sz]ed|scaled|r?log2?|vst|tmm|deseq2?|abundance"
@@ -53,7 +40,7 @@ _CONTROL = re.compile(r"(?i)control|ctrl|aliquot|split")
 def refuse_one_sample(found: Arrangement, options: TableOptions) -> None:
     """A quantifier's file has several measures of one sample where a table has pools."""
     names = [name for i, name in enumerate(found.names or ()) if i not in found.no_pools]
-    if found.gene_of is not None or found.table.grid.labels is not None or options.pools is not None:
+    if found.gene_of is not None or found.table.grid.labels is not None or not only_excludes(options.pools):
         return
     if found.genes_in == "columns":
         alone = len(found.all_genes) <= 3 and any(name in words.UNASSIGNED for name in names[:5] + names[-5:])
@@ -80,14 +67,6 @@ def doubts(
     options, source = wanted.options, found.table.grid.name
     own = pools.pools
     names = (own.names or [])[:_POOLS_EXAMINED]
-    if options.scale is None:
-        titles = [found.table.header[j] for j in found.places] if found.gene_of is not None else []
-        # CT_1 and Ct_2 are controls where other genes have values that no cycle has.
-        across = names if _is_bounded(sample) else []
-        headings = [
-            x[:_NAMES_EXAMINED] for x in (titles, genes, across, found.table.header[: found.row_names])
-        ]
-        yield from _scale(found, headings, read, sample, wanted.frame)
     if found.table.grid.labels is None:
         ask = options.pools is None and not wanted.frame
         yield from list(_mixed_units(names, "pools", source, ask=ask)) or _mixed_numbers(
@@ -135,7 +114,9 @@ def gaps(
         return
     count, most = read.gaps + unlisted * read.values.shape[1], np.isnan(read.values).sum(axis=0).max()
     many = min(most + unlisted, count) >= max(_FEWEST_GAPS, 0.1 * (len(read.values) + unlisted))
-    if many or (is_long and count and np.nanmin(sample, initial=2) == 1 and looks_like_counts(sample)):
+    if many or (
+        is_long and count and (are_whole(sample) or found.table.header[found.places[0]] in words.COUNTS)
+    ):
         zero = "fill them with 0" if wanted.frame else phrase("give {missing=zero}, and else {missing=drop}")
         yield Message(
             f"{WARNING}{found.table.grid.name} lacks {counted(count, 'value')} (NA, blank or without a row) "
@@ -153,130 +134,6 @@ def control_rule(names: Sequence[str], metadata: Mapping[str, Sequence[str]]) ->
         if 1 < len(hits) < len(texts):
             return ",".join(dict.fromkeys(column + (m.string if column else m[0]) for m in hits))
     return None
-
-
-def _scale(
-    found: Arrangement, headings: list[list[str]], read: Measurements, sample: Floats, frame: bool
-) -> Iterator[str]:
-    """Cycles taken for expression turn the result upside down, and logarithms flatten it."""
-    values, source = _detected(read.values), found.table.grid.name
-    seen, bounded = values[~np.isnan(values)], _is_bounded(values)
-
-    def remedy(scale: str, aside: str = "") -> str:
-        if frame:
-            return "convert them to expression first, unless they are that already"
-        return Message(
-            "give ",
-            Setting("scale", scale),
-            f"{aside} to convert them, or ",
-            phrase("{scale=linear} if they are expression already"),
-        )
-
-    def mostly(pattern: re.Pattern[str]) -> list[str]:
-        found = [[name for name in names if pattern.search(name)] for names in headings]
-        return [hits[0] for hits, names in zip(found, headings, strict=True) if 2 * len(hits) > len(names)]
-
-    signs = [name for names in headings for name in names if _CYCLES.search(name)]
-    # CT also stands for a control, and CP is a gene.
-    high = seen.size and np.median(seen) >= 10
-    signs += [name for name in mostly(_MAYBE_CYCLES) if high or _DIFFERENCE.search(name)]
-    signs = [name for name in signs if bounded and not _POWER.search(name)]
-    signs += [
-        cell for cell in sorted(read.non_detects) if words.key(cell).startswith(("undetermined", "noc"))
-    ]
-    if signs:
-        message = Message(
-            f"{quoted(signs[0])} in {source} says that the values are qPCR cycles: ", remedy("ct"), "."
-        )
-        if not frame:
-            question = "Are the values qPCR cycles (ct) or expression (linear)?"
-            raise Ambiguous(message, question, "scale", ("ct", "linear"))
-        yield WARNING + message
-    elif seen.size and bounded:
-        shifted = "p1" if (sample == 0).any() else ""
-        span = f"from {seen.min():.3g} to {seen.max():.3g}"
-        if signs := mostly(_LOGS):
-            base = re.search(r"(?i)log(10|1p)|(?<![a-z])(ln)", signs[0])
-            scale = f"log{base[1]}" if base and base[1] else "ln" if base else "log2"
-            scale = {"lnp1": "log1p", "log1pp1": "log1p"}.get(scale + shifted, scale + shifted)
-            yield Message(
-                f"{WARNING}{quoted(signs[0])} in {source} suggests logarithms: ", remedy(scale.lower()), "."
-            )
-        elif (sample.shape[1] < _MANY_GENES or _is_bounded(sample)) and _like_cycles(found, read.values):
-            yield Message(f"{WARNING}The values look like qPCR cycles (Ct), all {span}: ", remedy("ct"), ".")
-        elif _like_logarithms(sample):
-            yield (
-                Message(
-                    f"{WARNING}The values look like logarithms or Ct values, as none is large and high genes "
-                    "vary no more than low ones: ",
-                    remedy("log2" + shifted, " (or another base)"),
-                    ".",
-                )
-            )
-
-
-def _detected(values: Floats) -> Floats:
-    """Return some of the genes with at least one value, and NaN for all that is no signal."""
-    values = values[:_POOLS_EXAMINED, :: 1 + values.shape[1] // 500]
-    values = np.where((values > 0) & (values != _NO_SIGNAL), values, np.nan)
-    return values[:, ~np.isnan(values).all(axis=0)]
-
-
-def _is_bounded(values: Floats) -> bool:
-    """Tell whether next to no value is too large for a cycle."""
-    values = _detected(values)
-    return bool(np.sum(values > _LONGEST_RUN) <= 0.02 * np.sum(values > 0))
-
-
-def _like_cycles(found: Arrangement, values: Floats) -> bool:
-    """Ct values lie within a few cycles of 12 to 38. Expression that hardly varies can as well."""
-    # A well without a signal has 999, or the number of cycles in the run.
-    last = np.nanmax(_detected(values))
-    ended = values == last if last in RUN_LENGTHS and np.sum(values == last) > 2 else False
-    coded, values = np.any(ended | (values == _NO_SIGNAL)), _detected(np.where(ended, 0, values))
-    seen = values[~np.isnan(values)]
-    if len(values) < 4 or not seen.size or seen.min() < 5 or np.mean(seen == np.round(seen)) > 0.8:
-        return False
-    low, middle, high = np.nanpercentile(values, [16, 50, 84], axis=0)
-    table, genes = found.table, found.genes[0]
-    above = (cell for i in range(table.rows[0])[-_LINES_ABOVE:] for cell in table.grid.leading(i, 10))
-    titled = any(_CYCLES.search(cell) and not _POWER.search(cell) for cell in above)
-    # Instruments round to a few decimals, of which there may be means of 2 or 3. Simulations do not round.
-    rounded = np.allclose(6 * seen, np.round(6 * seen, 4), rtol=0, atol=1e-9)
-    simulated = table.headed and genes == list(default_gene_names(len(genes)))
-    widest = 0.25 if coded or titled else 0.12 if rounded else 0 if simulated else 0.045
-    # A few pools may lie close together by chance.
-    spread = np.median((high - low) / (2 * middle)) * (1 + 8 / seen.size)
-    return bool(12 <= np.median(middle) <= 38 and spread < widest)
-
-
-def _like_logarithms(sample: Floats) -> bool:
-    """The spread of expression grows with its level. That of logarithms does not, and they stay small."""
-    values = _detected(sample)
-    values = values[:, np.sum(values > 0, axis=0) >= 3]
-    seen = values[~np.isnan(values)]
-    if values.shape[1] < 2 or not 2 < seen.max() < 25:
-        return False
-    if np.mean(np.unique(seen) % 1 == 0) > 0.5:
-        return False
-    level, spread = np.log(np.nanmean(values, axis=0)), np.log(np.nanstd(values, axis=0, ddof=1) + 1e-9)
-    if len(level) < _MANY_GENES:
-        # Expression that varies under 15% in every gene is rare, and so is judged by sampling error alone.
-        error = np.sqrt(0.5 * len(level) / len(seen))
-        return bool(np.max(spread - level) < np.log(0.15)) and _is_flat(level, spread, error)
-    # Near zero, log(x + 1) is still linear, so a larger table is judged by its higher genes.
-    counts = [len(level)] if len(level) < 40 else [len(level) // 2, max(20, len(level) // 4)]
-    return any(_is_flat(level[top], spread[top]) for top in (np.argsort(-level)[:n] for n in counts))
-
-
-def _is_flat(x: Floats, y: Floats, error: float | None = None) -> bool:
-    """Tell whether y, give or take `error`, rises at under half the pace of x, and clearly less than x."""
-    x, y = x - x.mean(), y - y.mean()
-    if not x.any():
-        return False
-    slope = x @ y / (x @ x)
-    error = error or np.sqrt(np.sum((y - slope * x) ** 2) / (len(x) - 2))
-    return bool(slope < 0.5 and slope + 3 * error / np.sqrt(x @ x) < 1)
 
 
 def _mixed_units(names: Sequence[str], option: str, source: str, *, ask: bool) -> Iterator[str]:
@@ -310,9 +167,9 @@ def _mixed_numbers(pools: Chosen, sample: Floats, options: TableOptions) -> Iter
     """Whatever they are called, pools of whole numbers and pools of fractions were not measured alike."""
     if len(sample) != len(pools.kept) or options.scale not in (None, "linear"):
         return
-    detected, fractions = np.sum(sample > 0, axis=1), np.sum(sample % 1 > 0, axis=1)
-    judged = detected >= _MANY_GENES
-    whole, broken = judged & (fractions == 0), judged & (fractions >= 0.6 * detected)
+    seen, fractions = np.sum(sample > 0, axis=1), np.sum(sample % 1 > 0, axis=1)
+    judged = seen >= _MANY_GENES
+    whole, broken = judged & (fractions == 0), judged & (fractions >= 0.6 * seen)
     if min(whole.sum(), broken.sum()) >= 2 and np.array_equal(whole | broken, judged):
         labels = np.array(pools.labels, dtype=object)
         yield (
@@ -336,7 +193,7 @@ def _replicates(names: list[str], genes: list[str], values: Floats, scale: str |
     )
     if len(stems) < 3 or not 2 <= np.median(times) <= MOST_REPLICATES or len(set(names)) < len(names):
         return
-    logs = np.log(_detected(values))
+    logs = np.log(detected(values))
     logs = logs[:, ~np.isnan(logs).any(axis=0) & (np.ptp(logs, axis=0) > 0)]
     alike = False
     if logs.size:

@@ -115,14 +115,22 @@ def pick_pools(
     control_rule = PoolRule.parsed(Setting("controls"), options.controls, labels, fields, source)
     named = rule.named(labels, notes)
     named_controls = control_rule.named(labels, notes) & (options.controls is not None)
+    for one in (rule, control_rule):
+        one.respell(fields, notes)
+    disputed: list[str] = []
     if sheet is not None:
         needed = np.flatnonzero(named | named_controls).tolist()
         row_of = np.zeros(total, dtype=int)
-        row_of[needed], how = sheet.rows_for(names and [names[i] for i in needed], needed, total)
+        called = names and [names[i] for i in needed]
+        if (aliases := found.table.grid.stated.aliases) and not sheet.knows(called or ()):
+            called = others if sheet.knows(others := [aliases[i] for i in needed]) else called
+        row_of[needed], how = sheet.rows_for(called, needed, total, disputed)
         rows = row_of[pool_of].tolist()
         fields = [replace(f, entries=[f.entries[i] for i in rows]) for f in sheet.fields] + found.fields
         if how != "by name":
             notes.append(f"Took the rows of {sheet.source} in order, as the pools have no names to match.")
+        if disputed:
+            notes.append(f"Set aside {listed(disputed)} of {sheet.source}, in which a pool's rows differ.")
     are_controls = (pool_of >= 0) & named_controls[pool_of] & control_rule.met(fields)
     are_pools = (pool_of >= 0) & named[pool_of] & rule.met(fields) & ~np.isin(pool_of, pool_of[are_controls])
     if options.controls is not None and not (are_controls & present).any():
@@ -155,7 +163,7 @@ def pick_pools(
         pool_at=np.searchsorted(kept, pool_of[entries]),
         pool_of=pool_of,
         wanted=present[entries],
-        fields=fields,
+        fields=[f for f in fields if f.title not in disputed or f in found.fields],
     )
 
 

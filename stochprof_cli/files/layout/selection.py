@@ -8,14 +8,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools
-from stochprof_cli.core.wording import counted, listed, quoted, spanned
+from stochprof_cli.core.wording import WARNING, counted, listed, quoted, spanned
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout.arrangement import Field
 from stochprof_cli.files.layout.vocabulary import UNASSIGNED, clean_name, key
+from stochprof_cli.files.names import r_name, spellings
 from stochprof_cli.files.notation import plain_number
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.remedies import Message, Part, Setting, alternatives, phrase
@@ -23,11 +25,6 @@ from stochprof_cli.remedies import Message, Part, Setting, alternatives, phrase
 Rule = str | Sequence[str] | None
 
 _CONDITION = re.compile(r"([^=!?]+?) *(!?)==? *(.*)")
-
-
-def r_name(name: str) -> str:
-    """Return the form in which a name and what R's make.names turns it into agree."""
-    return re.sub(r"^X(?=[\d.])", "", re.sub(r"[\W_]", ".", name))
 
 
 def _parts(name: str) -> list[str]:
@@ -153,6 +150,13 @@ def rule_parts(rule: Rule, whole: Sequence[str] = ()) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
+def only_excludes(rule: Rule) -> bool:
+    """Tell whether a rule leaves open which columns are pools, as it takes none by name."""
+    parts = rule_parts(rule)
+    named = takewhile(lambda part: not _CONDITION.fullmatch(part), parts)
+    return "*" not in parts and all(part[0] == "!" for part in named)
+
+
 def condition_columns(rule: Rule) -> list[str]:
     return [found[1] for part in rule_parts(rule) if (found := _CONDITION.fullmatch(part))]
 
@@ -187,7 +191,7 @@ class PoolRule:
             # In group=a,b the b is a value too, unless it only fits as a name.
             elif last is None or not _values(part, fields[last[0]]):
                 excluding = part[0] == "!" and part not in known
-                if last is None or excluding or _matching(part, names):
+                if last is None or excluding or matching(part, names):
                     (result.excluded if excluding else result.patterns).append(part[excluding:])
                     continue
             field = fields[last[0]]
@@ -209,7 +213,7 @@ class PoolRule:
         chosen, known = np.full(len(names), not self.patterns), set(names)
         for patterns, keep in ((self.patterns, True), (self.excluded, False)):
             for pattern in patterns:
-                if not (found := _matching(pattern, names)):
+                if not (found := matching(pattern, names)):
                     raise DataError(
                         f"No pool in {self.source} matches ",
                         self.setting,
@@ -226,6 +230,22 @@ class PoolRule:
                         Message(self.setting, f" {quoted('!' * (not keep) + pattern)} {did}: {shown}.")
                     )
         return chosen
+
+    def respell(self, fields: Sequence[Field], notes: list[str]) -> None:
+        """Add the other spellings of each condition's values, and warn of those that may be other values."""
+        for (f, _), values in self.conditions.items():
+            for value in list(values):
+                sure, unsure = (
+                    [x for x in some if x not in values] for some in spellings(value, fields[f].texts)
+                )
+                values += sure
+                if sure:
+                    notes.append(f"Took {listed(map(quoted, sure))} in {fields[f]} for {quoted(value)}.")
+                if unsure:
+                    doubt = f"Did not take {listed(map(quoted, unsure))} in {fields[f]} for {quoted(value)}"
+                    notes.append(
+                        Message(WARNING, doubt, ": if they are one, name both in ", self.setting, ".")
+                    )
 
     def met(self, fields: Sequence[Field]) -> Bools | bool:
         """Return the entries that meet all conditions."""
@@ -255,7 +275,7 @@ def _values(wanted: str, field: Field) -> list[str]:
     )
 
 
-def _matching(pattern: str, names: Sequence[str]) -> list[int]:
+def matching(pattern: str, names: Sequence[str]) -> list[int]:
     """Try `pattern` as a name, a shell pattern, a word, part of a name and a regular expression, in turn."""
     if pattern in names or not pattern:
         return [i for i, name in enumerate(names) if name == pattern]

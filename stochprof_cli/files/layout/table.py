@@ -10,7 +10,7 @@ from functools import cached_property
 from stochprof_cli.core.wording import WARNING, listed, quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import COMMENT_MARKS, Grid
-from stochprof_cli.files.layout import heading
+from stochprof_cli.files.layout import blocks, heading
 from stochprof_cli.files.layout.vocabulary import clean_names
 from stochprof_cli.files.notation import SPREADSHEET_ERRORS, Kind, kind, tally
 from stochprof_cli.files.options import TableOptions
@@ -76,13 +76,14 @@ def find_table(grid: Grid, options: TableOptions) -> Table:
     rows = candidates if grid.header is not None else _without_settings(grid, candidates)
     shape = _outline(grid, rows[1:] if grid.header else rows)
     names: list[str] | None = None
+    notes = list(grid.notes)
     if grid.header is not None:
         top, rows = (rows[0], rows[1:]) if grid.header else (None, rows)
     else:
         rows = _without_footer(grid, rows, shape)
         top, rows = heading.find_header(grid, rows, shape, options.header, comments)
         if top is not None:
-            rows = _without_repeats(grid, rows, top)
+            rows = blocks.joined(grid, rows, top, shape, options, notes) if rows else rows
     sample = heading.sampled(grid, rows)
     shape = heading.outline(sample) or _outline(grid, [])
     if top is not None:
@@ -90,7 +91,6 @@ def find_table(grid: Grid, options: TableOptions) -> Table:
     header = clean_names(names or [])
     header = (header + [""] * shape.width)[: max(shape.width, len(header))]
     examples = [[cells[j] if j < len(cells) else "" for cells in sample] for j in range(len(header))]
-    notes = list(grid.notes)
     below = [i for i in candidates[: heading.LONGEST_MARGIN] if top is not None and top < i < rows[0]]
     subheadings = [
         i for i in below if kind(grid.row(i)[0]) is Kind.TEXT and len(grid.row(i)) >= shape.reach > 2
@@ -158,14 +158,6 @@ def _outline(grid: Grid, rows: list[int]) -> heading.Outline:
         hint = phrase(", or name its separator with {sep}") if grid.separator is not None else ""
         raise DataError(f"There are no numbers in {grid.name}: give a table of expression values", hint, ".")
     return shape
-
-
-def _without_repeats(grid: Grid, rows: list[int], top: int) -> list[int]:
-    """Drop copies of the header, which files joined end to end have. Only small tables are searched."""
-    names = grid.row(top)
-    if len(rows) * len(names) > 100_000 or not tally(names)[1]:
-        return rows
-    return [i for i in rows if grid.row(i) != names]
 
 
 def _without_comments(grid: Grid) -> tuple[list[int], list[int]]:

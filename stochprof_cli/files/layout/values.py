@@ -10,6 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools, Floats
+from stochprof_cli.core.scale import RUN_LENGTHS
 from stochprof_cli.core.wording import counted, listed, quoted
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.files.layout.table import Table
@@ -35,7 +36,6 @@ _SHIFTED = {"ln": "log1p", "log2": "log2p1", "log10": "log10p1"}
 # No run has this many cycles, and no well crosses the threshold in the first few.
 MOST_CYCLES = 99
 _FEWEST_CYCLES = 3
-RUN_LENGTHS = (35, 40, 45, 50)
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ _TOTALS = "(row|col|column|grand)?(totals?|sums?|means?|average|avg|median|stdev
 POOL_SUMMARIES = Words(rf"{_TOTALS}|sd|se|sem|std|cv|min|max|minimum|maximum|standarddeviation")
 
 GENE_ANNOTATION = Words(rf"""
-    chr|chrom|chromosome(name)?|seqnames?|scaffold|contig|strand|band|coordinates?|tss|taxid|version
+    chr|chrom|chromosome(name)?|seqnames?|scaffold|contig|strand|band|coordinates?|tss|taxid|version|codeclass
     |(gene|tx|transcript|cds|chrom|chr|exon|genomic)?(start|end|stop)(pos|position|bp)?|position
     |(gene|tx|transcript|cds|exon|exonic|union|feature|eff|effective|mean|avg|median|merged|total)*
      (length|len|width|size)(bp|kb|nt)?
@@ -96,11 +96,14 @@ POOL_ANNOTATION = Words(rf"""
 # Annotation by name, but also symbols of genes in the fly and elsewhere.
 ALSO_GENES = Words(r"run|rin|row|col|chip|rep")
 
+DYES = Words(r"fluor(ophore)?|dye(name)?|reporter|channel")
+COUNTS = Words(r"(raw|read|umi|est|expected|num|n)?(counts?|reads|umis?)")
 CYCLES = Words(r"(raw)?c(t|q|p|rt)(values?|[dδ]?rn?)?")
 REPLICATE_CYCLES = Words(r"c[tqp](rep)?\d")
 CYCLE_STATISTICS = Words(r"c[tqp](mean|sd|stddev|error)|(mean|rep)c[tqp]")
 VALUES = Words(
     r"(norm|normali[sz]ed|relative|rel|raw)?(values?|expression|expr|exp|level|counts?|reads|tpm|fpkm|rpkm|cpm|quantity|rq|signal|intensity|abundance|measurement)"
+    r"|numreads|(est|expected|umi|read)counts?|umis?"
 )
 MEASURES = Words(r"""
     (expected|est|eff|tot|total|uniq|unique|raw|read|posteriormean|pme|normali[sz]ed|norm)?

@@ -14,8 +14,9 @@ from stochprof_cli.files.formats.grid import Grid
 from stochprof_cli.files.layout import vocabulary as words
 from stochprof_cli.files.layout.arrangement import Arrangement, Field, Wanted
 from stochprof_cli.files.layout.orientation import detect_orientation, gene_likeness
-from stochprof_cli.files.layout.selection import find_gene
+from stochprof_cli.files.layout.selection import Rule, find_gene, matching, only_excludes, rule_parts
 from stochprof_cli.files.layout.table import Table
+from stochprof_cli.files.names import loose
 from stochprof_cli.files.notation import Kind, counts_up, is_fraction, is_whole, kind, plain_number, tally
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.remedies import Message, alternatives, phrase
@@ -48,7 +49,7 @@ def arrange_recorded(grid: Grid, fields: list[Field]) -> Arrangement:
         no_pools=set(),
         genes=table.names(range(labels)),
         places=table.rows,
-        no_genes=set(),
+        no_genes=set(grid.stated.no_genes),
         fields=fields,
         row_names=True,
     )
@@ -73,14 +74,13 @@ def arrange_wide(table: Table, wanted: Wanted) -> Arrangement:
     texts = [j for j in labels if j != main]
     if in_rows:
         down += [names for j, names in cells.items() if j != main and _names_genes(table.header[j], names)]
-        aside = _annotation_among_pools(
-            table, labels, numeric, ask=options.pools is None and options.metadata is None
-        )
+        aside = _annotation_among_pools(table, labels, numeric, options)
         no_pools = {i for i, j in enumerate(numeric) if j in aside}
         entries, names, places, genes = numeric, across, table.rows, down
     else:
         no_pools = {i for j in usable[:1] for i in _marginal(cells[j], words.POOL_SUMMARIES)}
         entries, names, places, genes = table.rows, down, numeric, across
+    no_pools = {i for i in no_pools if not names or loose(names[0][i]) not in wanted.pools}
     genes = [_filled_in(genes), *genes[1:]] if genes else [list(default_gene_names(len(places)))]
     no_genes = _annotation_among_genes(table, genes, places, in_rows, wanted)
     fields = [Field(table, genes[0][i], places[i], entries, in_rows) for i in sorted(no_genes)]
@@ -248,7 +248,7 @@ def _subnumbered(cells: list[str]) -> bool:
 
 
 def _annotation_among_pools(
-    table: Table, labels: Sequence[int], numeric: Sequence[int], *, ask: bool
+    table: Table, labels: Sequence[int], numeric: Sequence[int], options: TableOptions
 ) -> set[int]:
     """Return the columns of numbers that describe the genes, in a table that has genes in rows."""
     known = {j for j in numeric if words.describes_genes(table.header[j])}
@@ -271,12 +271,16 @@ def _annotation_among_pools(
     inner = [j for j in rest if j < border and stems[j] not in later and not _CONDITION.search(stems[j])]
     known.update(j for j in inner if stems[j] == table.header[j])
     rest = [j for j in rest if j not in known]
-    return known | (
-        _strangers(table, rest, [j for j in loners if j not in known], inner + worded) if ask else set()
+    if options.metadata is not None or not only_excludes(options.pools):
+        return known
+    return known | _strangers(
+        table, rest, [j for j in loners if j not in known], inner + worded, options.pools
     )
 
 
-def _strangers(table: Table, columns: list[int], loners: list[int], suspects: list[int]) -> set[int]:
+def _strangers(
+    table: Table, columns: list[int], loners: list[int], suspects: list[int], rule: Rule
+) -> set[int]:
     """Ask about the columns at either end whose name or numbers are unlike those of a series of pools."""
     series = [j for j in columns if re.search(r"\d", table.header[j])]
     odd = [j for j in columns if series and not series[0] <= j <= series[-1]]
@@ -311,9 +315,11 @@ def _strangers(table: Table, columns: list[int], loners: list[int], suspects: li
         and not any(map(fractional, odd))
     ):
         return set(odd)
-    if not (titles := [table.header[j] for j in sorted({*odd, *unlike})]):
+    given = rule_parts(rule, table.header)
+    settled = {j for part in given if part[0] == "!" for j in matching(part[1:], table.header)}
+    if not (titles := [table.header[j] for j in sorted({*odd, *unlike} - settled)]):
         return set()
-    choices = (",".join(f"!{title}" for title in titles), "*")
+    choices = (",".join([*(f"!{title}" for title in titles), *given]), ",".join(["*", *given]))
     raise Ambiguous(
         Message(
             f"In {table.grid.name}, {listed(map(repr, titles))} may be annotation, being unlike the "
