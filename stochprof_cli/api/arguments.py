@@ -27,6 +27,7 @@ from stochprof_cli.core.models.base import checked_errors
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.simulation import Simulation
+from stochprof_cli.core.scale import judged
 from stochprof_cli.core.search.tuning import Effort, effort_named
 from stochprof_cli.core.wording import listed
 from stochprof_cli.errors import DataError, Note, UsageError
@@ -85,9 +86,17 @@ def tell(notes: Sequence[str]) -> None:
 
 
 def pools(
-    values: Values, cells: ArrayLike | None, usual: int | None = None, *, lenient: bool = False
+    values: Values,
+    cells: ArrayLike | None,
+    usual: int | None = None,
+    *,
+    lenient: bool = False,
+    aliquots: bool = False,
 ) -> Pools:
-    """Return any form of values as pools with known sizes: `cells`, their own, or the `usual` one."""
+    """Return any form of values as pools with known sizes: `cells`, their own, or the `usual` one.
+
+    An array's scale is judged, unless it holds `aliquots`, which vary little by design.
+    """
     pandas = sys.modules.get("pandas")
     if isinstance(values, str | os.PathLike | Mapping):
         raise UsageError("The values must be an array or a DataFrame: open a file with read_pools() first.")
@@ -99,6 +108,8 @@ def pools(
         found = _read(values, cells, lenient)
     else:
         found = make_pools(values, cells=cells)
+        if not aliquots and (found := judged(found)).doubted_scale:
+            tell(found.notes[-1:])
     return found.with_cells(usual if found.cells is None and usual else found.sizes)
 
 
@@ -171,7 +182,7 @@ def measured(
 
 def _controls(given: Values, of: Pools) -> Pools:
     """Return the controls with the pools' genes: by name if both have names, and otherwise in their order."""
-    controls = pools(given, 1, lenient=True)
+    controls = pools(given, 1, lenient=True, aliquots=True)
     named = all(own.genes != default_gene_names(len(own.genes)) for own in (controls, of))
     if named and set(of.genes) <= set(controls.genes):
         places = {gene: g for g, gene in enumerate(controls.genes)}

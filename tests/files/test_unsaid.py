@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import stochprof_cli as sp
 from stochprof_cli.core.scale import judge_scale, refuse_logarithms
-from stochprof_cli.errors import DataError
+from stochprof_cli.errors import DataError, Note
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.files.read import read_pools, split_pools
 
@@ -184,6 +185,12 @@ def test_logarithms_whose_spread_rises_with_their_level(read):
     assert read(text, scale="linear").doubted_scale is None
     steady = rng.lognormal(np.log(levels), 0.05, (30, 60))
     assert judge_scale(steady, steady) is None
+
+
+def test_an_array_gets_the_judgement_of_a_file():
+    cycles = np.random.default_rng(0).normal(25, 0.7, 30).round(2)
+    with pytest.warns(Note, match="look like qPCR cycles"):
+        sp.fit(cycles, cells=10, populations=1, intervals="none")
 
 
 def test_logarithms_of_counts_show_their_base():
