@@ -21,8 +21,8 @@ _WHOLE_TABLE = 20  # genes, enough to show how their levels and spreads are dist
 _LARGEST_LOG = 30
 # Twofold between pools is one cycle in 25, or 4%, and a tenth of a logarithm of 10. Expression itself
 # seldom varies so little.
-_CYCLE_SPREAD, _LOG_SPREAD = 0.045, 0.15
-_FEW_CYCLES = 0.8  # a spread that is as narrow, where the cycles are low
+_LOG_SPREAD = 0.15
+_CYCLE_SPREADS = {1: 0.075, 0: 0.045, -1: 0.0}  # the likelier source: an instrument, neither, a simulation
 _HINTED_CYCLE_SPREAD = 0.25  # where something else speaks of cycles
 
 
@@ -136,13 +136,12 @@ def _like_cycles(values: Floats, hinted: bool, simulated: bool) -> bool:
     if len(values) < 4 or not seen.size or seen.min() < 5 or np.mean(seen == np.round(seen)) > 0.8:
         return False
     # Instruments round to a few decimals, of which there may be means of 2 or 3. Simulations do not round.
-    if simulated and not hinted and not np.allclose(6 * seen, np.round(6 * seen, 4), rtol=0, atol=1e-9):
-        return False
+    rounded = np.allclose(6 * seen, np.round(6 * seen, 4), rtol=0, atol=1e-9)
+    widest = _HINTED_CYCLE_SPREAD if hinted else _CYCLE_SPREADS[rounded - simulated]
     low, middle, high = np.nanpercentile(values, [16, 50, 84], axis=0)
-    widest = _HINTED_CYCLE_SPREAD * middle if hinted else np.maximum(_CYCLE_SPREAD * middle, _FEW_CYCLES)
     # A few pools may lie close together by chance.
-    narrow = np.median((high - low) / 2 / widest) * (1 + 8 / seen.size) < 1
-    return bool(12 <= np.median(middle) <= 38 and narrow)
+    spread = np.median((high - low) / (2 * middle)) * (1 + 8 / seen.size)
+    return bool(12 <= np.median(middle) <= 38 and spread < widest)
 
 
 def _logarithm_of_counts(table: Floats) -> str | None:

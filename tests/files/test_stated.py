@@ -133,6 +133,7 @@ def test_a_space_ranger_folder_gives_the_spots_under_the_tissue(folder, name):
     path = folder({f"outs/spatial/{name}": positions("list" not in name)})
     file = tenx(path / "outs" / "filtered_feature_bc_matrix.h5")
     tenx(path / "outs" / "raw_feature_bc_matrix.h5", COUNTS + 1)
+    tenx(path / "outs" / "raw_probe_bc_matrix.h5", COUNTS + 2)
     for source in (path, path / "outs", file):
         pools = read_pools(source)
         assert_array_equal(pools.values, np.delete(COUNTS, 2, axis=0)[:, :55])

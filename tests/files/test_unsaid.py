@@ -102,16 +102,23 @@ def test_a_column_of_classes_does_not_turn_the_table(read):
     assert read(table.to_csv(index=False)).genes == tuple(GENES)
 
 
-def test_dyes_name_the_genes_where_the_targets_are_blank(read):
-    rows = "".join(f"A{i},{dye},,{p},2{i}.5\n" for dye in ("FAM", "HEX") for i, p in enumerate(POOLS))
+@pytest.mark.parametrize("blank", ["", "NA"])
+def test_dyes_name_the_genes_where_the_targets_are_blank(read, blank):
+    rows = "".join(f"A{i},{dye},{blank},{p},2{i}.5\n" for dye in ("FAM", "HEX") for i, p in enumerate(POOLS))
     pools = read("Well,Fluor,Target,Sample,Cq\n" + rows, scale="ct")
     assert (pools.genes, pools.names) == (("FAM", "HEX"), tuple(POOLS))
 
 
 @pytest.mark.parametrize("ids", [[90417, 81552, 73309], [7157, 348, 90417], [51234]])
 def test_ids_that_tower_over_the_counts_are_a_question(read, ids):
-    with pytest.raises(Ambiguous, match="header=True"):
-        read(COUNTS.T.iloc[:, : len(ids)].set_axis(ids, axis=1).to_csv(index=False, sep="\t"))
+    table = COUNTS.T.iloc[:, : len(ids)].set_axis(ids, axis=1)
+    for text in (
+        table.to_csv(index=False, sep="\t"),
+        table.to_csv(index=False),
+        table.to_csv(index_label="x"),
+    ):
+        with pytest.raises(Ambiguous, match="header=True"):
+            read(text)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +146,7 @@ def test_files_and_bare_names_match_either_way(read, file):
 def test_a_sheet_may_have_a_row_for_each_lane(read, write):
     sheet = pd.DataFrame({"lane": [1] * 8 + [2] * 8, "title": POOLS * 2, "cells": [*range(1, 9)] * 2})
     illumina = write("[Header]\nDate,2024\n\n[Data]\n" + sheet.to_csv(index=False), "sheet.csv")
-    for metadata in (sheet, illumina):
+    for metadata in (sheet, illumina, sheet.assign(cells=[""] * 8 + [*range(1, 9)])):
         pools = read(COUNTS.to_csv(), metadata=metadata)
         assert (pools.cells.tolist(), "lane" in pools.metadata) == (list(range(1, 9)), False)
     with pytest.raises(DataError, match="differ in 'lane'"):
@@ -162,6 +169,10 @@ def test_the_sample_sheet_of_a_workbook_is_the_one_that_names_the_pools(tmp_path
     with pytest.raises(Ambiguous, match="metadata_sheet='design'"):
         read_pools(path, **options)
     assert read_pools(path, **options, metadata_sheet="again").names == tuple(POOLS[1::2])
+
+
+def test_full_width_digits_are_numbers(read):
+    assert read("A,B\n\uff11\uff12\uff0e\uff15,3\n4,\uff17\n").values.tolist() == [[12.5, 3], [4, 7]]
 
 
 def test_pools_of_no_cells_are_left_out(read, write):

@@ -21,6 +21,7 @@ from stochprof_cli.remedies import Message, alternatives, phrase
 
 _DEEPEST = 3  # as in FOLDER/sample/salmon/quant.sf
 _TABLE = re.compile(rf"\.(h5ad|h5|csv|tsv|xlsx?|ods|rds|rdata|rda|gct){COMPRESSED}$", re.IGNORECASE)
+_RAW = re.compile(r"(?<![a-z])raw(?![a-z])(?!.*raw)")
 _MOST_FILES = 100_000
 # An unstranded library has half of its reads on each strand, and a stranded one nearly all on one.
 _STRANDED_SHARE = 0.8
@@ -46,27 +47,16 @@ class Folder:
             self.matrices = [p for p in self.files if matrix_market.SUFFIX.search(p.name)]
             self.samples = [] if self.matrices or depth == 1 else sample_files(self.files)
             self.lanes = [p for p in self.files if ncounter.SUFFIX.search(p.name) and depth > 1]
-            if depth > 1 and not self.samples:
-                self.matrices += [p for p in self.files if tenx.NAME.fullmatch(p.name)]
+            if depth > 1 and not self.samples and not self.matrices:  # Matrix Market needs no h5py.
+                self.matrices = [p for p in self.files if tenx.NAME.fullmatch(p.name)]
             if self.matrices or self.samples or self.lanes:
                 break
 
     def matrix_file(self) -> tuple[Path | None, list[str]]:
-        """Return the folder's matrix, if any. Cell Ranger writes it filtered and raw, in two formats."""
-
-        def label(path: Path) -> Path:
-            whole = path.parent if path.name.lower().startswith("matrix.mtx") else path.with_suffix("")
-            return whole.relative_to(self.path)
-
-        # Matrix Market comes first, as it needs no h5py.
-        found = {label(path): path for path in self.matrices[::-1]}
-        raw = [
-            key
-            for key in found
-            if (twin := Path(re.sub(r"(?<![a-z])raw(?![a-z])(?!.*raw)", "filtered", str(key)))) != key
-            and twin in found
-        ]
-        kept = sorted((path for key, path in found.items() if key not in raw), key=_natural)
+        """Return the folder's matrix, if any, and notes. Of a filtered and a raw one, it is the first."""
+        found = {path.relative_to(self.path).as_posix(): path for path in self.matrices}
+        raw = [key for key in found if _RAW.search(key) and _RAW.sub("filtered", key) in found]
+        kept = [path for key, path in found.items() if key not in raw]
         if len(kept) > 1:
             raise DataError(f"There are several matrices in {self.path}: name one of {_named(kept)}.")
         notes = [f"Read {kept[0]}, and not the unfiltered {found[key]}." for key in raw]

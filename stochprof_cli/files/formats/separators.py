@@ -166,6 +166,8 @@ def _commas_are_in_numbers(commas: _Trial, plain: _Trial, decimal: str | None, n
         return plain.width > 1 and commas.regular < plain.regular
     if len(commas.rows) == 1 and commas.width > 2 and plain.width == 1:
         return False
+    if commas.regular == 1 > plain.regular and commas.width > 2:  # Not every line is one number.
+        return False
     if decimal is not None:
         return decimal == "," or plain.headed
     if len(commas.rows) > 2 and counts_up([row[0] for row in commas.rows if row[0]]):

@@ -11,7 +11,7 @@ from stochprof_cli.files.formats.hdf5 import compressed, loaded
 from stochprof_cli.files.formats.matrix import Matrix
 from stochprof_cli.files.options import Ambiguous, TableOptions
 
-NAME = re.compile(r".*(_bc_matri(x|ces)(_h5)?|cell_feature_matrix)\.h5", re.IGNORECASE)
+NAME = re.compile(r".*(feature_bc_matrix|gene_bc_matrices(_h5)?|cell_feature_matrix)\.h5", re.IGNORECASE)
 
 
 def groups(root: Any) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.containers import EXPORT, refuse_content, unread
@@ -27,6 +28,8 @@ _FOREIGN_TEXT = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
+# A number in the full-width digits of an East Asian keyboard, but not a part of a name.
+_WIDE_NUMBER = re.compile(r"(?<![^\s,;|\"])[\uff0d-]?[\uff10-\uff19][\uff10-\uff19\uff0e.]*(?![^\s,;|\"])")
 _HEAD = 4096
 _DECLARED = re.compile(r'"?sep=(.)"?[\t,;]*', re.IGNORECASE)
 _CONTENT = re.compile(r"[^\s,;|]")
@@ -64,6 +67,8 @@ def text_grid(data: bytes, name: str, options: TableOptions) -> Grid:
     text, notes = decode(data, name, options.encoding)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii() and any(chr(0xFF10 + digit) in text for digit in range(10)):
+        text = _WIDE_NUMBER.sub(lambda number: normalize("NFKC", number[0]), text)
     lines = text.split("\n")
     del text
     separator = options.sep

@@ -231,12 +231,11 @@ def _holds_names(grid: Grid, rows: list[int], shape: Outline) -> bool:
         return True
     longest = max((len(re.split("[.,]", cell)[0]) for cell in values), default=0)
     unlike = len(names) > 2 or min(map(len, names)) > longest + 1
-    towering = 0
-    if whole and not texts and first in shape.numeric:
-        tops = [max(0, *(plain_number(row[j]) for row in body)) for j in shape.numeric]
-        towering = sum(
-            plain_number(name) > _TOWERING * max(top, 1) for name, top in zip(names, tops, strict=True)
-        )
+    # A first gene may tower over the others too, so beside names it takes one unlike a series of them.
+    series = {re.sub(r"\d+", "", row[first]) for row in body}
+    apart = first in shape.numeric or (len(series) == 1 and re.sub(r"\d+", "", cells[first]) not in series)
+    tops = (max(1, *(plain_number(row[j]) for row in body)) for j in shape.numeric if whole and apart)
+    towering = sum(plain_number(name) > _TOWERING * top for name, top in zip(names, tops, strict=False))
     if (
         texts
         or (len(body) > 3 and 2 * towering >= len(names))

@@ -100,7 +100,9 @@ def _detect(table: Table, doubt: bool) -> tuple[int | None, int, int] | None:
         return 0 < 3 * len(set(cells)) <= 2 * len(cells)
 
     # An export may hold one column twice, and others that nobody filled in.
-    used = sorted({(header[j], *examples[j]): j for j in table.used[::-1] if any(examples[j])}.values())
+    used = sorted(
+        {(header[j], *examples[j]): j for j in table.used[::-1] if any(tally(examples[j]))}.values()
+    )
     counts = {j: tally(examples[j]) for j in used}
     texts = [j for j, (numbers, text) in counts.items() if text > numbers]
     keys = [j for j in used if j in texts or not any(map(is_fraction, examples[j]))]

@@ -46,6 +46,9 @@ class Sheet:
             if list(names) in self.labels:
                 return list(range(len(names))), "by name"
             if readings := [rows for labels in self.labels for rows in matched(names, labels)]:
+                # What holds for a whole pool may be filled in for only one of its lanes.
+                blanks = [cells.count("") for cells in zip(*(f.texts for f in self.fields), strict=True)]
+                readings = [[sorted(same, key=blanks.__getitem__) for same in rows] for rows in readings]
                 rows = min(readings, key=lambda rows: len(self._differences(names, rows)))
                 differences, needed = self._differences(names, rows), set(map(words.key, self.needed))
                 for title, pool in differences.items():
@@ -79,5 +82,8 @@ class Sheet:
         """Return each column in which the rows of a pool differ, with such a pool."""
         several = [(name, same) for name, same in zip(names, rows, strict=True) if len(same) > 1][::-1]
         return {
-            f.title: name for f in self.fields for name, same in several if len(set(f.texts_at(same))) > 1
+            f.title: name
+            for f in self.fields
+            for name, same in several
+            if set(f.texts_at(same)) - {"", f.texts[same[0]]}
         }
