@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -148,19 +149,21 @@ class Searcher:
     def _alone(self, problem: Problem, progress: Progress) -> Point:
         """Return each gene's own approximate optima, genes x optima."""
         apart = Problem(problem.model, problem.populations, self.batch.apart)
-        exploration = Exploration(
-            apart, tuning.ALONE, stream(self.seed, Purpose.SEARCH), tuning.BEST_MARGIN, progress
-        )
+        effort = replace(tuning.ALONE, rounds=min(tuning.ALONE.rounds, self.effort.rounds), descents=self.effort.descents)
+        exploration = Exploration(apart, effort, stream(self.seed, Purpose.SEARCH), tuning.BEST_MARGIN, progress)
         explore_one_gene(exploration, [], None)
         return leaders(apart, exploration.optima, tuning.OPTIMA_ALONE)
 
 
-def best_of_each(problem: Problem, effort: Effort, seed: int, goal: Goal) -> tuple[Point, Floats]:
-    """Return each data set's best optimum and its value. One of several genes is a batch by itself."""
+def best_of_each(problem: Problem, effort: Effort, seed: int, goal: Goal, given: Sequence[Point] = ()) -> tuple[Point, Floats]:
+    """Return each data set's best optimum and its value. `given` are more starts for all of them.
+
+    A data set of several genes is a batch by itself.
+    """
     batch = problem.batch
     parts = [problem] if batch.genes == 1 else [problem.of_sets(np.array([i])) for i in range(batch.sets)]
     found = [
-        Searcher(own.batch, effort, seed, constrain=own.constrain, goal=goal).search(own) for own in parts
+        Searcher(own.batch, effort, seed, constrain=own.constrain, goal=goal).search(own, [point[None, None][np.zeros(own.batch.sets, int)] for point in given]) for own in parts
     ]
     points = [optima.points(own.space)[:, 0] for own, optima in zip(parts, found, strict=True)]
     return Point.joined(points), np.concatenate([optima.value[:, 0] for optima in found])

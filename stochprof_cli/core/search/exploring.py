@@ -75,6 +75,11 @@ class Exploration:
         """Return the coordinates of the best of each `draws` consecutive points."""
         return best_of_draws(self.objective, self.packed(*points), draws, wanted)
 
+    def foremost(self, *x: Floats) -> Floats:
+        """Return as many of the starts as the effort optimises."""
+        every, count = np.concatenate(x, axis=1), self.effort.descents
+        return every[self.sets, values_at(self.objective, every).argsort(axis=1)[:, :count]] if count else every
+
     def add(self, x: Sequence[Floats], wanted: Bools | None = None, hits: Ints | None = None) -> None:
         """Optimise from the starts, and keep what is new. `hits` is how many starts each stands for."""
         found = descend(
@@ -184,10 +189,7 @@ def explore_one_gene(exploration: Exploration, seeds: Sequence[Point], fewer: Po
         )
         narrow = starts.sharp(model, batch, populations, count, tuning.SHARP_DRAWS, rng)
         found.append(exploration.screened(tuning.SHARP_DRAWS, narrow))
-    x = np.concatenate([exploration.screened(draws, *drawn), *found], axis=1)
-    if effort.descents is not None:
-        x = x[exploration.sets, values_at(exploration.objective, x).argsort(axis=1)[:, : effort.descents]]
-    exploration.add([x])
+    exploration.add([exploration.foremost(exploration.screened(draws, *drawn), *found)])
     if batch.sizes.min() <= tuning.PLAIN_CELLS and hardness == 1:
         exploration.optima.tried[exploration.optima.hits[:, 0] >= tuning.PLAIN_HITS] = True
     exploration.move_on(tuning.MOVE_NICHES * (1 if hardness <= tuning.UNEVEN else 2))

@@ -143,7 +143,8 @@ def explore(exploration: Exploration, seeds: Sequence[Point], alone: Point, fewe
 
     candidates = _candidates(exploration, alone, math.ceil(effort.niches * share * hard * min(spreads, 2)))
     split = [moves.split(model, fewer, tuning.SEEDS, 1, exploration.rng)] if problem.populations > 2 else []
-    exploration.add([exploration.packed(completed(candidates, own=False), *seeds, *split)])
+    first = exploration.foremost(exploration.packed(completed(candidates, own=False)))
+    exploration.add([first, *map(exploration.packed, [*seeds, *split])])
     for _ in range(2 * effort.rounds):
         before = exploration.optima.value
         count, margin = math.ceil((effort.parents + 1) * share), exploration.margin + problem.batch.genes

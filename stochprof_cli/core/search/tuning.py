@@ -17,7 +17,7 @@ class Effort:
         kept: Distinct optima that are remembered.
         patience: Steps that a start is given to catch up with the best.
         sharp: Whether small data get the many sharp starts that three or more populations need.
-        descents: For one gene, only so many of the niches are optimised, the best ones. None is all.
+        descents: Only so many of the first starts are optimised, the best ones. None is all.
         polish: Whether optima that are already near the exact ones are optimised again, or only valued.
     """
 
@@ -41,6 +41,8 @@ EFFORTS = (
 QUICK, NORMAL, THOROUGH = EFFORTS
 # For bootstrap replicates, and for the data that they are compared with.
 REPLICATE = Effort("replicate", niches=16, draws=9, parents=1, rounds=2, kept=8, patience=10)
+# For replicates of several independent genes with two populations, which also start from their truth.
+GENES_REPLICATE = Effort("genes", niches=8, draws=6, parents=1, rounds=0, kept=8, patience=10, descents=3)
 # For each gene alone, whose optima only suggest where to search all genes together.
 ALONE = Effort("alone", niches=8, draws=10, parents=1, rounds=1, kept=8, patience=10)
 # For a special case of an easy problem, whose optima are only further starts.

@@ -12,7 +12,7 @@ from stochprof_cli.core.models.blocks import Point, Slot
 from stochprof_cli.core.progress import Progress, part
 from stochprof_cli.core.search.driver import best_of_each
 from stochprof_cli.core.search.optima import ABSENT, descend
-from stochprof_cli.core.search.tuning import QUICK, REPLICATE
+from stochprof_cli.core.search.tuning import GENES_REPLICATE, QUICK, REPLICATE, Effort
 from stochprof_cli.core.tasks import chunks, sets_at_once
 from stochprof_cli.errors import DataError
 from stochprof_cli.remedies import Setting
@@ -80,11 +80,17 @@ def _failures_as_largest(ratios: Floats) -> Floats:
     return np.where(np.isnan(ratios), np.where(np.isnan(largest), np.nanmax(largest), largest), ratios)
 
 
+def _effort(problem: Problem) -> Effort:
+    if problem.batch.genes == 1:
+        return REPLICATE
+    plain = problem.populations == 2 and problem.model.spread_map(2).all()
+    return GENES_REPLICATE if plain and not (problem.shared_composition or problem.labelled) else QUICK
+
+
 def _log_ratios(problem: Problem, truth: Point, slots: Sequence[Slot], seed: int) -> dict[Slot, Floats]:
     """Return each data set's log-likelihood ratio against a parameter's true value; NaN where a fit fails."""
-    best, value_at_best = best_of_each(
-        problem, REPLICATE if problem.batch.genes == 1 else QUICK, seed, "approximate"
-    )
+    effort = _effort(problem)
+    best, value_at_best = best_of_each(problem, effort, seed, "approximate", [truth] * (effort is GENES_REPLICATE))
     sets = np.arange(problem.batch.sets)
     true = truth[None][np.zeros(len(sets), int)]
     held: dict[Slot, Floats] = {}
