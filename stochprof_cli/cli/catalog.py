@@ -103,10 +103,10 @@ FIT = Command(
     ),
     {
         "Data": (f.DATA, f.CELLS, f.VALUES, _SAVED_POOLS, f.GENE_NAMES),
-        "Model": (*f.FITTING, f.EACH_GENE, f.SUBGROUPS),
+        "Model": (*f.FITTING, f.EACH_GENE, f.SUBGROUPS, f.JOBS),
         "Measurement": f.MEASUREMENT,
         _READING: f.TABLE,
-        **_common(_SAVES_FIT, f.PLOT_GENES),
+        **_common(_SAVES_FIT, f.PLOT_GENES, parallel=True),
     },
 )
 
@@ -128,10 +128,10 @@ COMPARE_MODELS = Command(
     ("compare models pools.tsv --cells 10 --save-best best.json",),
     {
         "Data": (f.DATA, f.CELLS, f.VALUES, _SAVED_POOLS, f.GENE_NAMES),
-        "Models": f.RANKING,
+        "Models": (*f.RANKING, f.JOBS),
         "Measurement": f.MEASUREMENT,
         _READING: f.TABLE,
-        **_common(f.SAVE_BEST, f.PLOT_GENES),
+        **_common(f.SAVE_BEST, f.PLOT_GENES, parallel=True),
     },
 )
 
