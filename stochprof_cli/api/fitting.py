@@ -19,6 +19,7 @@ from stochprof_cli.core.results.comparisons import ModelComparison
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.remedies import Setting, phrase
+from stochprof_cli.runs.local import cores
 from stochprof_cli.runs.threads import one_thread
 
 ALL_MODELS = tuple(kind.name for kind in MODELS if not kind.discrete)
@@ -57,12 +58,13 @@ def log_density(
 
 
 def _fitter(
-    kind: Model, pools: Pools, noise: Noise, effort: str, seed: int, constrain: bool
+    kind: Model, pools: Pools, noise: Noise, effort: str, seed: int, constrain: bool, jobs: int | None
 ) -> tuple[Fitter, bool]:
     """Return what fits these pools, and whether its models have an error."""
     noisy, known = arguments.noise(noise, pools)
     search = arguments.effort(effort), validation.SEED(seed)
-    return Fitter.of(kind, pools, *search, constrain=bool(constrain), noise=known), noisy
+    fitter = Fitter.of(kind, pools, *search, constrain=bool(constrain), noise=known)
+    return replace(fitter, cores=cores(validation.JOBS.optional(jobs))), noisy
 
 
 def fit(
@@ -85,6 +87,7 @@ def fit(
     normalize: bool = False,
     effort: str = "normal",
     seed: int = 0,
+    jobs: int | None = 1,
     progress: Progress = silent,
 ) -> Fit:
     """Fit a model by maximum likelihood.
@@ -102,6 +105,7 @@ def fit(
         depth: For counts, each pool's total over all genes; or "none". `control_depth` is the controls'.
         normalize: Whether to scale the pools to one depth first, for a model that is not of counts.
         effort: "quick", "normal" or "thorough".
+        jobs: How many cores a bootstrap uses, on Linux; None takes all. The result does not depend on it.
     """
     kind, populations = arguments.model(model), validation.POPULATIONS(populations)
     intervals, level = validation.INTERVALS(intervals), validation.LEVEL(level)
@@ -111,7 +115,7 @@ def fit(
     ]
     given = arguments.pools(values, cells)
     pools = arguments.measured(given, kind.discrete, controls, cells_sd, depth, control_depth, normalize)
-    fitter, noisy = _fitter(kind, pools, noise, effort, seed, constrain)
+    fitter, noisy = _fitter(kind, pools, noise, effort, seed, constrain, jobs)
     with one_thread():
         return fitter.fit(
             replace(kind, noisy=noisy),
@@ -143,12 +147,13 @@ def compare_models(
     normalize: bool = False,
     effort: str = "normal",
     seed: int = 0,
+    jobs: int | None = 1,
     progress: Progress = silent,
 ) -> ModelComparison:
     """Fit each model with each number of populations, rank them by BIC, and recommend one.
 
     With several genes, `shared_composition=None` tries both forms, except for counts. The other arguments
-    are as in `fit`.
+    are as in `fit`; `jobs` also shares out the models.
     """
     kinds = [arguments.model(name) for name in validation.MODELS(models)]
     if len({kind.discrete for kind in kinds}) > 1:
@@ -164,7 +169,7 @@ def compare_models(
     forms = (False, True) if either else (bool(shared_composition),)
     given = arguments.pools(values, cells)
     pools = arguments.measured(given, kinds[0].discrete, controls, cells_sd, depth, control_depth, normalize)
-    fitter, noisy = _fitter(kinds[0], pools, noise, effort, seed, constrain)
+    fitter, noisy = _fitter(kinds[0], pools, noise, effort, seed, constrain, jobs)
     with one_thread():
         return rank_models(
             fitter, [replace(kind, noisy=noisy) for kind in kinds], counts, forms, intervals, level, progress

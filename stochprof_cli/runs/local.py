@@ -1,17 +1,20 @@
-"""Tasks on this machine's cores."""
+"""Tasks and steps on this machine's cores."""
 
 import os
 import signal
-import threading
-import time
 import warnings
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import closing
+from functools import partial
+from typing import TypeVar
 
-from stochprof_cli.core.tasks import Arrays, Task
-from stochprof_cli.errors import StochprofError
-from stochprof_cli.remedies import Setting
+from stochprof_cli.core.progress import Progress
+from stochprof_cli.core.tasks import Arrays, Cores, Step, Task, in_turn
+from stochprof_cli.runs.forked import CAN_FORK, in_forks, start_worker, worker_killed
 from stochprof_cli.runs.threads import one_thread
+
+_T = TypeVar("_T")
 
 
 def perform(number: int, task: Task) -> tuple[int, Arrays]:
@@ -19,32 +22,58 @@ def perform(number: int, task: Task) -> tuple[int, Arrays]:
         return number, task()
 
 
-def _start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the main process, and end when that is gone, however it was killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _workers(jobs: int | None, pieces: int) -> int:
+    if jobs is None and pieces > 1:
+        import joblib
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
+        jobs = joblib.cpu_count()
+    return min(jobs or 1, pieces)
 
-    # On Windows the launcher of a virtual environment stands between the two.
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+
+def cores(jobs: int | None) -> Cores:
+    """Return what shares out the steps of a fit. They are too brief for workers that must start afresh."""
+
+    def share(steps: Sequence[Step[_T]], work: Sequence[float], progress: Progress) -> list[_T]:
+        if not CAN_FORK or (workers := _workers(jobs, len(steps))) <= 1:
+            return in_turn(steps, work, progress)
+        done, results, total = [0.0] * len(steps), {}, sum(work)
+
+        def report(number: int, part: float) -> None:
+            done[number] = part * work[number]
+            progress(sum(done) / total)
+
+        longest_first = dict(sorted(enumerate(steps), key=lambda step: -work[step[0]]))
+        with closing(in_forks(longest_first, workers, report)) as finished:
+            for number, results[number] in finished:
+                report(number, 1.0)
+        return [results[number] for number in range(len(steps))]
+
+    return share
 
 
 def on_cores(tasks: Mapping[int, Task], jobs: int | None) -> Generator[tuple[int, Arrays], None, None]:
     """Yield results as they finish."""
+    if (workers := _workers(jobs, len(tasks))) <= 1:
+        yield from (perform(number, task) for number, task in tasks.items())
+    elif CAN_FORK:
+        steps = {number: partial(_as_step, task) for number, task in tasks.items()}
+        with one_thread():
+            yield from in_forks(steps, workers, lambda number, done: None)
+    else:
+        yield from _in_fresh_processes(tasks, workers)
+
+
+def _as_step(task: Task, progress: Progress) -> Arrays:
+    return task()
+
+
+def _in_fresh_processes(tasks: Mapping[int, Task], workers: int) -> Generator[tuple[int, Arrays], None, None]:
     import joblib
 
-    workers = min(jobs or joblib.cpu_count(), len(tasks))
-    if workers <= 1:
-        yield from (perform(number, task) for number, task in tasks.items())
-        return
     with joblib.parallel_config(
         "loky",
         inner_max_num_threads=1,
-        initializer=_start_worker,
+        initializer=start_worker,
         initargs=(os.getpid(),),
         idle_worker_timeout=20,
     ):
@@ -60,11 +89,7 @@ def on_cores(tasks: Mapping[int, Task], jobs: int | None) -> Generator[tuple[int
             for result in results:  # noqa: UP028 - the generator is closed below, without its warning
                 yield result
         except BrokenExecutor:
-            raise StochprofError(
-                "A worker process was killed, perhaps for lack of memory: run it again with fewer ",
-                Setting("jobs"),
-                ".",
-            ) from None
+            raise worker_killed() from None
         finally:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")

@@ -1,5 +1,6 @@
 """The same result on any cores and on a cluster, and no finished work lost."""
 
+import json
 import os
 import signal
 import subprocess
@@ -11,7 +12,8 @@ import pytest
 
 import stochprof_cli as sp
 from stochprof_cli.core.analyses.study import Replicates
-from stochprof_cli.runs import store
+from stochprof_cli.core.progress import silent
+from stochprof_cli.runs import forked, local, store
 from stochprof_cli.runs.running import Run
 from tests.core import examples
 
@@ -65,6 +67,44 @@ def test_the_number_of_jobs_changes_nothing(expected):
         sp.screen(values, 1, effort="quick", jobs=1).to_dict()
         == sp.screen(values, 1, effort="quick", jobs=2).to_dict()
     )
+
+
+def test_the_number_of_jobs_changes_no_bootstrap_and_no_ranking():
+    genes, tied = examples.values(examples.THREE_GENES, 12, 2)[:, :2], examples.values(samples=40, cells=2)
+    tied[:9] = 1.0
+    found = [
+        (
+            sp.fit(genes, 2, intervals="bootstrap", level=0.9, effort="quick", jobs=jobs).to_dict(),
+            sp.compare_models(tied, 2, populations=(1, 2), effort="quick", jobs=jobs).to_dict(),
+        )
+        for jobs in (1, 2)
+    ]
+    assert json.dumps(found[0]) == json.dumps(found[1])
+    assert found[0][1]["without_ties"]
+
+
+def test_workers_that_start_afresh_give_the_same(expected, monkeypatch):
+    monkeypatch.setattr(local, "CAN_FORK", False)
+    assert sp.study(**STUDY, jobs=2).to_dict() == expected
+    with pytest.raises(sp.StochprofError, match="fewer `jobs`"):
+        Run(jobs=2)([Fatal(), Fatal()], silent)
+
+
+@pytest.mark.skipif(not forked.CAN_FORK, reason="steps run in turn here")
+def test_forked_steps_report_progress_hand_on_errors_and_leave_no_workers():
+    def step(progress):
+        progress(0.5)
+        return os.getpid()
+
+    def failing(progress):
+        raise sp.DataError("No good.")
+
+    told, before = [], psutil.Process().children()
+    assert len({*local.cores(2)([step, step], [1, 3], told.append), os.getpid()}) == 3
+    assert (len(told), told[-1], told) == (4, 1.0, sorted(told))
+    with pytest.raises(sp.DataError, match="No good"):
+        local.cores(2)([failing, lambda progress: time.sleep(60)], [1, 1], silent)
+    assert set(psutil.Process().children()) <= set(before)
 
 
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])

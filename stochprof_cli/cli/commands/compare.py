@@ -37,7 +37,7 @@ def models(job: Job) -> None:
     job.begin(pools.genes)
     how = job.request.arguments(*flags.RANKING, flags.SEED) | inputs.measurement(job.request)
     with job.working("Fitting the models") as progress:
-        result = api.compare_models(pools, progress=progress, **how)
+        result = api.compare_models(pools, jobs=job.request.get(flags.JOBS), progress=progress, **how)
     conclude(job, models_display.report(result, with_flags), result.best)
 
 
@@ -46,7 +46,8 @@ def groups(job: Job) -> None:
     named = _ask_groups(job.interview)
     first, second = named.values()
     job.begin([gene for gene in first.genes if gene in second.genes])
-    a, b = (fitted(job, group, f"Fitting {shortened(name, 24)}") for name, group in named.items())
+    jobs = request.get(flags.JOBS)
+    a, b = (fitted(job, group, f"Fitting {shortened(name, 24)}", jobs=jobs) for name, group in named.items())
     how = request.arguments(flags.POPULATION, flags.GENE, flags.JOBS, *_SAMPLING)
     with job.working("Testing") as progress:
         result = api.compare_groups(a, b, progress=progress, **how)

@@ -26,7 +26,7 @@ def run(job: Job) -> None:
     job.begin(pools.genes)
     alone = _in_groups(job, pools, 1, "Fitting each gene alone") if request.on(flags.EACH_GENE) else []
     subgroups = _in_groups(job, pools, _SUBGROUP, "Fitting subgroups") if request.on(flags.SUBGROUPS) else []
-    fit = fitted(job, pools, seeds=[*alone, *subgroups])
+    fit = fitted(job, pools, seeds=[*alone, *subgroups], jobs=request.get(flags.JOBS))
     conclude(job, report(fit, alone), fit)
 
 
@@ -45,7 +45,9 @@ def _ask(interview: Interview) -> Pools:
     return data.pools
 
 
-def fitted(job: Job, data: Fit | Pools, label: str = "Fitting", seeds: Sequence[Fit] = ()) -> Fit:
+def fitted(
+    job: Job, data: Fit | Pools, label: str = "Fitting", seeds: Sequence[Fit] = (), jobs: int | None = 1
+) -> Fit:
     """Fit pools, starting also from `seeds`. A saved fit is returned as it is."""
     if isinstance(data, Fit):
         return data
@@ -57,7 +59,7 @@ def fitted(job: Job, data: Fit | Pools, label: str = "Fitting", seeds: Sequence[
     start = [*map(api.load_fit, request.every(flags.START)), *seeds]
     how = request.arguments(*_SEARCH, flags.INTERVALS, flags.LEVEL) | inputs.measurement(request)
     with job.working(label) as progress:
-        return api.fit(data, fix=fixed, start=start, progress=progress, **how)
+        return api.fit(data, fix=fixed, start=start, jobs=jobs, progress=progress, **how)
 
 
 def _in_groups(job: Job, pools: Pools, size: int, label: str) -> list[Fit]:

@@ -29,6 +29,7 @@ from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.search.driver import Searcher
 from stochprof_cli.core.search.optima import Optima
 from stochprof_cli.core.search.tuning import Effort
+from stochprof_cli.core.tasks import Cores, in_turn
 from stochprof_cli.errors import UsageError
 from stochprof_cli.remedies import Setting
 
@@ -72,6 +73,7 @@ class Fitter:
 
     pools: Pools
     searcher: Searcher
+    cores: Cores = in_turn
 
     @classmethod
     def of(
@@ -146,7 +148,7 @@ class Fitter:
         if intervals == "auto":
             gain = fewer[0] - optima.value[0, 0] - batch.log_jacobian[0] if fewer else 0.0
             intervals, wait = choose(problem, optima.points(problem.space)[0, 0], gain, level)
-        optima, uncertainty = estimate(searcher, problem, optima, free, intervals, level, rest)
+        optima, uncertainty = estimate(searcher, problem, optima, free, intervals, level, self.cores, rest)
 
         point = optima.points(problem.space)[0, 0]
         found = reported_optima(problem, optima)

@@ -28,6 +28,7 @@ from stochprof_cli.core.search.polishing import (
 from stochprof_cli.core.search.tuning import Effort
 
 Goal = Literal["rivals", "best", "approximate"]
+Memory = list[tuple[Model, int, bool, Optima]]
 
 
 class Searcher:
@@ -55,6 +56,22 @@ class Searcher:
         if key not in self._known:
             self._known[key] = problem, self.search(problem, (), progress)
         return self._known[key]
+
+    def afresh(self) -> Searcher:
+        """Return a searcher like this one that remembers nothing."""
+        return Searcher(self.batch, self.effort, self.seed, constrain=self.constrain, goal=self.goal)
+
+    def memory(self) -> Memory:
+        """Return what it remembers, in a form that another process can `recall`."""
+        return [
+            (own.model, own.populations, own.shared_composition, optima)
+            for own, optima in self._known.values()
+        ]
+
+    def recall(self, memory: Memory) -> None:
+        for model, populations, shared, optima in memory:
+            problem = Problem(model, populations, self.batch, shared, constrain=self.constrain)
+            self._known.setdefault((model.name, populations, shared), (problem, optima))
 
     def objective(self, problem: Problem) -> Objective:
         """Return the objective whose values the optima hold."""
@@ -149,13 +166,19 @@ class Searcher:
     def _alone(self, problem: Problem, progress: Progress) -> Point:
         """Return each gene's own approximate optima, genes x optima."""
         apart = Problem(problem.model, problem.populations, self.batch.apart)
-        effort = replace(tuning.ALONE, rounds=min(tuning.ALONE.rounds, self.effort.rounds), descents=self.effort.descents)
-        exploration = Exploration(apart, effort, stream(self.seed, Purpose.SEARCH), tuning.BEST_MARGIN, progress)
+        effort = replace(
+            tuning.ALONE, rounds=min(tuning.ALONE.rounds, self.effort.rounds), descents=self.effort.descents
+        )
+        exploration = Exploration(
+            apart, effort, stream(self.seed, Purpose.SEARCH), tuning.BEST_MARGIN, progress
+        )
         explore_one_gene(exploration, [], None)
         return leaders(apart, exploration.optima, tuning.OPTIMA_ALONE)
 
 
-def best_of_each(problem: Problem, effort: Effort, seed: int, goal: Goal, given: Sequence[Point] = ()) -> tuple[Point, Floats]:
+def best_of_each(
+    problem: Problem, effort: Effort, seed: int, goal: Goal, given: Sequence[Point] = ()
+) -> tuple[Point, Floats]:
     """Return each data set's best optimum and its value. `given` are more starts for all of them.
 
     A data set of several genes is a batch by itself.
@@ -163,7 +186,10 @@ def best_of_each(problem: Problem, effort: Effort, seed: int, goal: Goal, given:
     batch = problem.batch
     parts = [problem] if batch.genes == 1 else [problem.of_sets(np.array([i])) for i in range(batch.sets)]
     found = [
-        Searcher(own.batch, effort, seed, constrain=own.constrain, goal=goal).search(own, [point[None, None][np.zeros(own.batch.sets, int)] for point in given]) for own in parts
+        Searcher(own.batch, effort, seed, constrain=own.constrain, goal=goal).search(
+            own, [point[None, None][np.zeros(own.batch.sets, int)] for point in given]
+        )
+        for own in parts
     ]
     points = [optima.points(own.space)[:, 0] for own, optima in zip(parts, found, strict=True)]
     return Point.joined(points), np.concatenate([optima.value[:, 0] for optima in found])

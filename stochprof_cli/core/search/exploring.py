@@ -78,7 +78,9 @@ class Exploration:
     def foremost(self, *x: Floats) -> Floats:
         """Return as many of the starts as the effort optimises."""
         every, count = np.concatenate(x, axis=1), self.effort.descents
-        return every[self.sets, values_at(self.objective, every).argsort(axis=1)[:, :count]] if count else every
+        return (
+            every[self.sets, values_at(self.objective, every).argsort(axis=1)[:, :count]] if count else every
+        )
 
     def add(self, x: Sequence[Floats], wanted: Bools | None = None, hits: Ints | None = None) -> None:
         """Optimise from the starts, and keep what is new. `hits` is how many starts each stands for."""

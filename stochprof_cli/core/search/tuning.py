@@ -42,7 +42,7 @@ QUICK, NORMAL, THOROUGH = EFFORTS
 # For bootstrap replicates, and for the data that they are compared with.
 REPLICATE = Effort("replicate", niches=16, draws=9, parents=1, rounds=2, kept=8, patience=10)
 # For replicates of several independent genes with two populations, which also start from their truth.
-GENES_REPLICATE = Effort("genes", niches=8, draws=6, parents=1, rounds=0, kept=8, patience=10, descents=3)
+GENES_REPLICATE = Effort("genes", niches=8, draws=10, parents=1, rounds=0, kept=8, patience=10, descents=3)
 # For each gene alone, whose optima only suggest where to search all genes together.
 ALONE = Effort("alone", niches=8, draws=10, parents=1, rounds=1, kept=8, patience=10)
 # For a special case of an easy problem, whose optima are only further starts.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from stochprof_cli.core.arrays import Floats, Purpose, stream
 from stochprof_cli.core.inference.intervals.profile import pinnable
 from stochprof_cli.core.likelihood.problem import Problem
 from stochprof_cli.core.models.blocks import Point, Slot
-from stochprof_cli.core.progress import Progress, part
+from stochprof_cli.core.progress import Progress
 from stochprof_cli.core.search.driver import best_of_each
 from stochprof_cli.core.search.optima import ABSENT, descend
 from stochprof_cli.core.search.tuning import GENES_REPLICATE, QUICK, REPLICATE, Effort
-from stochprof_cli.core.tasks import chunks, sets_at_once
+from stochprof_cli.core.tasks import Cores, chunks, sets_at_once
 from stochprof_cli.errors import DataError
 from stochprof_cli.remedies import Setting
 
@@ -90,7 +91,9 @@ def _effort(problem: Problem) -> Effort:
 def _log_ratios(problem: Problem, truth: Point, slots: Sequence[Slot], seed: int) -> dict[Slot, Floats]:
     """Return each data set's log-likelihood ratio against a parameter's true value; NaN where a fit fails."""
     effort = _effort(problem)
-    best, value_at_best = best_of_each(problem, effort, seed, "approximate", [truth] * (effort is GENES_REPLICATE))
+    best, value_at_best = best_of_each(
+        problem, effort, seed, "approximate", [truth] * (effort is GENES_REPLICATE)
+    )
     sets = np.arange(problem.batch.sets)
     true = truth[None][np.zeros(len(sets), int)]
     held: dict[Slot, Floats] = {}
@@ -110,26 +113,22 @@ def _log_ratios(problem: Problem, truth: Point, slots: Sequence[Slot], seed: int
     return {slot: np.where(value < ABSENT, value, np.nan) - free for slot, value in held.items()}
 
 
-def _quantiles(
+def _simulated_ratios(
     problem: Problem,
     truth: Point,
     slots: Sequence[Slot],
-    level: float,
+    sets: int,
     seed: tuple[int, ...],
     progress: Progress,
 ) -> Floats:
-    replicates = _replicates(problem, level)
-    sizes = chunks(replicates, sets_at_once(problem.approximate.cost, 120) if problem.batch.genes == 1 else 2)
-    ratios = []
-    for number, sets in enumerate(sizes):
-        rng = stream(*seed, number)
-        batch = problem.model.replicas(
-            truth, problem.batch, sets, rng, shared_composition=problem.shared_composition
-        )
-        found = _log_ratios(problem.on(batch), truth, slots, int(rng.integers(2**32)))
-        ratios.append(np.column_stack([found[slot] for slot in slots]))
-        progress((number + 1) / len(sizes))
-    return upper_quantile(_failures_as_largest(np.concatenate(ratios)), level)
+    """Return data sets x slots."""
+    rng = stream(*seed)
+    batch = problem.model.replicas(
+        truth, problem.batch, sets, rng, shared_composition=problem.shared_composition
+    )
+    found = _log_ratios(problem.on(batch), truth, slots, int(rng.integers(2**32)))
+    progress(1.0)
+    return np.column_stack([found[slot] for slot in slots])
 
 
 def _cells(problem: Problem) -> float:
@@ -150,23 +149,28 @@ def _widened(problem: Problem, best: Point) -> Point:
 
 
 def calibrated_cuts(
-    problem: Problem, best: Point, slots: Sequence[Slot], level: float, seed: int, progress: Progress
+    problem: Problem,
+    best: Point,
+    slots: Sequence[Slot],
+    level: float,
+    seed: int,
+    cores: Cores,
+    progress: Progress,
 ) -> dict[Slot, float]:
     """Return a cut-off for each parameter.
 
     A comb fitted to chance has too small a σ, and data simulated from it are easier than the real ones.
     So the cut-off is the larger of two: from the fit, and from the widest populations that the data allow.
     """
-    truths = enumerate((best, _widened(problem, best)))
-    found = np.max(
-        [
-            _quantiles(
-                problem, truth, slots, level, (seed, Purpose.BOOTSTRAP, i), part(progress, i / 2, (i + 1) / 2)
-            )
-            for i, truth in truths
-        ],
-        axis=0,
-    )
+    at_once = sets_at_once(problem.approximate.cost, 120) if problem.batch.genes == 1 else 2
+    sizes = chunks(_replicates(problem, level), at_once)
+    steps = [
+        partial(_simulated_ratios, problem, truth, slots, sets, (seed, Purpose.BOOTSTRAP, i, number))
+        for i, truth in enumerate((best, _widened(problem, best)))
+        for number, sets in enumerate(sizes)
+    ]
+    of_truths = np.split(np.concatenate(cores(steps, 2 * sizes, progress)), 2)
+    found = np.max([upper_quantile(_failures_as_largest(ratios), level) for ratios in of_truths], axis=0)
     found *= 1 + SHORTFALL_PER_CELL * max(_cells(problem) - 10, 0)
     # A chance optimum misleads about all parameters at once, so one far below the rest had lucky replicates.
     return dict(zip(slots, np.maximum(found, found.mean()).tolist(), strict=True))

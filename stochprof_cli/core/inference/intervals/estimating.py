@@ -17,6 +17,7 @@ from stochprof_cli.core.progress import Progress, part
 from stochprof_cli.core.search import moves
 from stochprof_cli.core.search.driver import Searcher
 from stochprof_cli.core.search.optima import Optima, descend, relabelled
+from stochprof_cli.core.tasks import Cores
 
 MOST_RESTARTS = 3
 BETTER_BY = 5e-3
@@ -88,6 +89,7 @@ def estimate(
     slots: Sequence[Slot],
     method: str,
     level: float,
+    cores: Cores,
     progress: Progress,
 ) -> tuple[Optima, Uncertainty]:
     """Return the optima, which a profile may have improved, and the intervals of `slots`."""
@@ -103,7 +105,7 @@ def estimate(
     if method == "profile":
         return _profiled(searcher, problem, optima, cuts, progress)
     best = optima.points(problem.space)[0, 0]
-    calibrated = calibrated_cuts(problem, best, slots, level, searcher.seed, part(progress, 0.0, 0.9))
+    calibrated = calibrated_cuts(problem, best, slots, level, searcher.seed, cores, part(progress, 0.0, 0.9))
     # Only chance would ask for less than the profile's own cut-off.
     cuts = {slot: max(own, cut) for slot, own in calibrated.items()}
     return _profiled(searcher, problem, optima, cuts, part(progress, 0.9, 1.0))
