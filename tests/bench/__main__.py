@@ -1,7 +1,7 @@
 """Print the benchmark: `python -m tests.bench [PART...]`."""
 
 from tests import reference
-from tests.bench import growth, long_runs, reading, speed
+from tests.bench import growth, long_runs, reading, releases, speed
 from tests.report import main
 
 PARTS = {
@@ -9,6 +9,7 @@ PARTS = {
     "growth": growth.rows,
     "reading": reading.rows,
     "long-runs": long_runs.rows,
+    "releases": releases.rows,
 }
 if reference.available():
     PARTS = {"fits": speed.fit_rows, "defaults": speed.default_rows, "start": speed.start_rows, **PARTS}

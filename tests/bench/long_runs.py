@@ -60,15 +60,20 @@ def rows():
     yield from count_rows()
 
 
+def written(path, pools, controls=()):
+    """Write pools x genes as a table with a row for each gene, and return its path."""
+    names = [f"pool{i}" for i in range(len(pools))] + [f"control{i}" for i in range(len(controls))]
+    frame = pd.DataFrame(np.vstack([pools, *controls]), names).add_prefix("G")
+    frame.T.to_csv(path, sep="\t", float_format="%.7g", index_label="gene")
+    return path
+
+
 def _screen(what, pools, controls, most_seconds):
     """Yield the rows of a screen of pools x genes, whose first tenth have two populations."""
     genes = pools.shape[1]
-    names = [f"pool{i}" for i in range(len(pools))] + [f"control{i}" for i in range(len(controls))]
     chosen = ("--controls", "control*") if len(controls) else ()
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "table.tsv"
-        frame = pd.DataFrame(np.vstack([pools, *controls]), names).add_prefix("G")
-        frame.T.to_csv(path, sep="\t", float_format="%.7g", index_label="gene")
+        path = written(Path(folder) / "table.tsv", pools, controls)
         result, seconds, peak = _run("screen", path, "--cells", 10, *chosen, "--no-resume")
     yield (
         f"`screen`, {what} × 50 pools of 10 cells{f', {len(controls)} controls' * bool(chosen)}",

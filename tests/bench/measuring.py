@@ -23,11 +23,11 @@ def cpu_seconds(call, repeats=5, patience=2.0):
     return statistics.median(times)
 
 
-def wall_seconds(command, repeats=9):
+def wall_seconds(command, repeats=9, cwd=None):
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
+        subprocess.run(command, check=True, capture_output=True, cwd=cwd)
         times.append(time.perf_counter() - start)
     return statistics.median(times)
 

@@ -6,12 +6,39 @@ from dataclasses import dataclass
 import numpy as np
 
 import stochprof_cli as sp
+from stochprof_cli.core.models import model_named
 from tests.checks.common import SETS, covers, each, percent, pools
 
 # The paper's pool sizes; with its five parameter sets, they make its 45 settings.
 SIZES = (1, 2, 5, 10, 15, 20, 50, (1, 2, 5, 10), (10, 15, 20, 50))
 DATA_SETS = 40
 METHOD_DATA_SETS = 200
+# Models on which the rules of `auto` were not set. Their data sets take each truth in each design in turn.
+OTHERS = {
+    "rLN-LN": (
+        "rln-ln",
+        {"p": [0.3, 0.7], "mu": [2, 0], "sigma": [0.2, 0.5]},
+        {"p": [0.15, 0.85], "mu": [1.5, 0], "sigma": [0.4, 0.15]},
+    ),
+    "EXP-LN": (
+        "exp-ln",
+        {"p": [0.2, 0.8], "mu": [2], "sigma": 0.2, "lambda": 1.0},
+        {"p": [0.4, 0.6], "mu": [1.5], "sigma": 0.4, "lambda": 2.0},
+    ),
+    "NB": (
+        "nb",
+        {"p": [0.2, 0.8], "mu": [3, 0], "sigma": 0.5},
+        {"p": [0.3, 0.7], "mu": [4, 2], "sigma": 0.25},
+    ),
+    "three populations": (
+        "ln-ln",
+        {"p": [0.1, 0.3, 0.6], "mu": [3, 1.5, 0], "sigma": 0.2},
+        {"p": [0.25, 0.35, 0.4], "mu": [2, 1, -1], "sigma": 0.1},
+    ),
+}
+# Pools, and their cells.
+OTHER_DESIGNS = ((50, 2), (50, 5), (50, 10), (100, 5), (100, (1, 2, 5, 10)))
+OTHER_DATA_SETS = 100
 
 
 @dataclass
@@ -99,4 +126,28 @@ def method_rows():
         yield _coverage(f"--intervals {intervals}, Set 1, {cells} cells", found, floor)
 
 
-PARTS = {"intervals": default_rows, "methods": method_rows}
+def other_outcome(name, number):
+    """Return whether each parameter's interval covers it, and whether the bootstrap was used."""
+    model, *truths = OTHERS[name]
+    truth, (samples, cells) = truths[number % len(truths)], OTHER_DESIGNS[number % len(OTHER_DESIGNS)]
+    drawn = sp.simulate(model=model, parameters=truth, samples=samples, cells=cells, seed=70_000 + number)
+    fit = sp.fit(drawn.pools, model=model, populations=len(truth["p"]))
+    true = model_named(model).named(drawn.parameters, drawn.pools.genes)
+    names = [estimate.name for estimate in fit.estimates]
+    covered = covers(fit, [true[own] for own in names])
+    return dict(zip(names, covered, strict=True)), fit.interval_method == "bootstrap"
+
+
+def other_rows():
+    for name in OTHERS:
+        covered, bootstrapped = zip(
+            *each(other_outcome, [(name, i) for i in range(OTHER_DATA_SETS)]), strict=True
+        )
+        shares = {own: np.mean([one[own] for one in covered]) for own in covered[0]}
+        measured = ", ".join(f"{own} {share:.0%}" for own, share in shares.items())
+        measured += f" (bootstrap in {np.mean(bootstrapped):.0%})"
+        what = f"Default intervals, {name}, {OTHER_DATA_SETS} data sets"
+        yield what, measured, "each ≥ 90%", min(shares.values()) >= 0.9
+
+
+PARTS = {"intervals": default_rows, "methods": method_rows, "other-models": other_rows}

@@ -44,7 +44,7 @@ class RandomProblem:
 
     def _fit(self, effort, seed, starts):
         model, fitter = self.fitter(effort, seed)
-        settings = {"shared": self.shared, "intervals": "none", "level": 0.95, "progress": silent}
+        settings = {"shared_composition": self.shared, "intervals": "none", "level": 0.95, "progress": silent}
         return fitter.fit(model, self.populations, starts=starts, **settings)
 
     def default(self):
