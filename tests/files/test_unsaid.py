@@ -70,6 +70,10 @@ def test_many_gaps_and_no_non_detect_may_be_no_signal(read, gap):
     assert_allclose(read(text, scale="ct", missing="zero").values[:, 0], [2**-25.5, 0] * 6)
 
 
+def test_a_gene_without_any_value_is_no_sign_of_lost_zeros(read):
+    assert not warned(read(COUNTS.T.assign(Unused=np.nan).to_csv()))
+
+
 def test_a_group_in_two_letter_cases_is_one_but_a_genotype_is_not(read):
     marks = {"group": ["treated", "Treated", "none yet", "TREATED"] * 2, "type": ["Aa", "aa"] * 4}
     sheet = pd.DataFrame({"sample": POOLS, **marks})

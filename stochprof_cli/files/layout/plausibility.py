@@ -112,10 +112,12 @@ def gaps(
         yield f"Took {counted(read.gaps, 'missing value')} as zero."
     if options.missing or (sample == 0).any() or (read.values == 0).any():
         return
-    count, most = read.gaps + unlisted * read.values.shape[1], np.isnan(read.values).sum(axis=0).max()
+    lacking = np.isnan(read.values).sum(axis=0)
+    empty = lacking == len(read.values)  # A gene without any value was not measured.
+    count, most = read.gaps - lacking[empty].sum() + unlisted * len(empty), lacking[~empty].max(initial=0)
     many = min(most + unlisted, count) >= max(_FEWEST_GAPS, 0.1 * (len(read.values) + unlisted))
     if many or (
-        is_long and count and (are_whole(sample) or found.table.header[found.places[0]] in words.COUNTS)
+        is_long and count > 0 and (are_whole(sample) or found.table.header[found.places[0]] in words.COUNTS)
     ):
         zero = "fill them with 0" if wanted.frame else phrase("give {missing=zero}, and else {missing=drop}")
         yield Message(
