@@ -10,7 +10,8 @@ from stochprof_cli.api.validation import Argument
 from stochprof_cli.core.analyses.deconvolution import analysis, scoring, simulation
 from stochprof_cli.core.data import Pools, pool_depths, pool_sizes
 from stochprof_cli.core.progress import Progress, silent
-from stochprof_cli.core.results.deconvolution import Deconvolution, SimulatedCounts
+from stochprof_cli.core.results.deconvolution import Deconvolution
+from stochprof_cli.core.results.simulation import SimulatedCounts
 from stochprof_cli.core.wording import listed
 from stochprof_cli.errors import UsageError
 from stochprof_cli.limits import MAX_DECONVOLVED, MAX_TABLE_VALUES
@@ -35,6 +36,7 @@ def deconvolve(
     depth: ArrayLike | None = None,
     controls: Values | None = None,
     control_depth: ArrayLike | None = None,
+    cells_sd: float | None = None,
     truth: ArrayLike | None = None,
     level: float = 0.95,
     seed: int = 0,
@@ -43,33 +45,40 @@ def deconvolve(
     """Find the cell populations of a pools x genes table of counts or TPM, with no reference.
 
     Args:
-        populations: Their number, or several to choose from; None chooses from 1 to 4.
+        populations: Their number, or several to choose from; None chooses from 1 to 12.
         sampling: "random", or "clustered" if the cells of a pool tend to be alike.
         genes: The names of the only genes to use. The depth is still that of all.
         depth: Each pool's library size; by default what the pools carry, or else their totals.
             "none" takes all pools as equally deep.
         controls: Pool-and-split aliquots x the same genes, with `control_depth` as their `depth`.
+        cells_sd: The standard deviation of a pool's true size, in cells.
         truth: Pools x populations: known numbers of cells, against which the result is scored.
     """
     allowed = range(1, MAX_DECONVOLVED + 1) if populations is None else validation.DECONVOLVED(populations)
-    settings = validation.SAMPLING(sampling), validation.LEVEL(level), validation.SEED(seed)
+    settings = analysis.Settings(
+        allowed, validation.SAMPLING(sampling), validation.LEVEL(level), validation.SEED(seed)
+    )
     pools = arguments.pools(values.pools if isinstance(values, SimulatedCounts) else values, cells)
-    pools = _with_depth(pools, controls, depth, control_depth)
+    pools = _with_depth(pools, controls, cells_sd, depth, control_depth)
     if genes is not None:
         pools = _only(pools, validation.names(genes))
     known = arguments.truth(truth)
     compositions = None if known is None else scoring.checked_truth(known, pools)
     with one_thread():
-        result = analysis.deconvolve(pools, allowed, *settings, progress)
+        result = analysis.deconvolve(pools, settings, progress)
     return result if compositions is None else scoring.against_truth(result, compositions)
 
 
 def _with_depth(
-    given: Pools, controls: Values | None, depth: ArrayLike | None, control_depth: ArrayLike | None
+    given: Pools,
+    controls: Values | None,
+    cells_sd: float | None,
+    depth: ArrayLike | None,
+    control_depth: ArrayLike | None,
 ) -> Pools:
     """Return counts whose depth is None only if the user declined one. Even few genes' totals are a depth."""
     depth = "total" if depth is None and not given.depth_declined else depth
-    pools = arguments.measured(given, True, controls, None, depth, control_depth)
+    pools = arguments.measured(given, True, controls, cells_sd, depth, control_depth)
     if pools.depth is not None or pools.depth_declined:
         return pools
     arguments.tell([_FEW_GENES])

@@ -256,7 +256,7 @@ DECONVOLVE = Command(
     ("deconvolve counts.tsv --cells 10", "deconvolve counts.tsv --cells 10 --populations 3 -o pools.csv"),
     {
         "Data": (f.DATA, f.CELLS, f.TRUTH),
-        "Model": (f.DECONVOLVED, f.SAMPLING, f.LEVEL),
+        "Model": (f.DECONVOLVED, f.SAMPLING, f.CELLS_SD, f.LEVEL),
         _READING: [flag for flag in f.TABLE if flag not in f.NOT_FOR_COUNTS],
         **_common(f.PROFILES),
     },

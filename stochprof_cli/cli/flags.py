@@ -250,7 +250,7 @@ DECONVOLVED = Flag(
     "--populations",
     "N|RANGE",
     validation.DECONVOLVED.check,
-    "How many populations. (default: chosen from 1-4)",
+    "How many populations. (default: chosen from 1-12)",
 )
 SAMPLING = choice(
     "--sampling",

@@ -32,6 +32,7 @@ CAPTIONS = {
     "estimates": "Each parameter's estimates in the simulated data sets, against its truth",
     "compositions": "The cells of each population in each pool",
     "markers": "The expression of each population's markers",
+    "map": "Each population's part of the cells, where the pools lay",
 }
 PANELS = {
     command: {name: CAPTIONS[name] for name in names.split()}
@@ -45,7 +46,7 @@ PANELS = {
         "predict-composition": "overview pools",
         "screen": "variation evidence p-values",
         "study": "error estimates",
-        "deconvolve": "compositions markers",
+        "deconvolve": "compositions markers map",
     }.items()
 }
 
@@ -87,6 +88,15 @@ class Points(Layer):
     x: Values
     y: Values
     names: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Spots(Layer):
+    """Places on a map, whose axes have one scale, shaded by their values. The label names the scale."""
+
+    x: Floats
+    y: Floats
+    values: Floats
 
 
 @dataclass(frozen=True)

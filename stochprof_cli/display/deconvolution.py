@@ -1,14 +1,15 @@
 """The populations of a whole table."""
 
-from stochprof_cli.core.results.deconvolution import Accuracy, Deconvolution, Range
+from stochprof_cli.core.results.deconvolution import Deconvolution
+from stochprof_cli.core.results.populations import Accuracy, Marker, Range
 from stochprof_cli.core.wording import counted, shortened
 from stochprof_cli.display import numbers
-from stochprof_cli.display.deconvolution_charts import charts
+from stochprof_cli.display.deconvolution_charts import charts, labels
 from stochprof_cli.display.page import Page
-from stochprof_cli.display.prediction import print_pools
+from stochprof_cli.display.prediction import print_compositions
 from stochprof_cli.display.report import Report
 
-_MOST_MARKERS = 8
+_MOST_MARKERS = 6
 _MOST_POOLS = 10
 
 
@@ -35,9 +36,7 @@ def _tables(page: Page, result: Deconvolution) -> None:
         sampling = "cells that cluster" if result.sampling == "clustered" else "cells picked at random"
         page.say(f"With {numbers.level(result.level)} intervals, for {sampling}.", "dim")
         _markers(page, result)
-        page.heading(f"Cells of {'population 1' if count == 2 else 'each population'} in each pool")
-        page.say()
-        print_pools(page, result.pools, result.level, _MOST_POOLS)
+        print_compositions(page, result.pools, result.names, result.level, _MOST_POOLS)
     if result.accuracy:
         _accuracy(page, result.accuracy, result.level)
 
@@ -49,28 +48,31 @@ def _populations(page: Page, result: Deconvolution) -> None:
 
     if len(result.populations) > 1:
         rows = [
-            [str(h + 1), one.fraction.percentages, one.rna_share.percentages, content(one.rna_content)]
-            for h, one in enumerate(result.populations)
+            [label, one.fraction.percentages, one.rna_share.percentages, content(one.rna_content)]
+            for label, one in zip(labels(result.names), result.populations, strict=True)
         ]
         page.table(["Population", "Fraction of cells", "Share of RNA", "RNA per cell"], rows)
 
 
 def _markers(page: Page, result: Deconvolution) -> None:
-    columns = [
-        [f"{shortened(marker.gene, 24)} ×{numbers.brief(marker.fold, 2)}" for marker in one.markers]
-        for one in result.populations
-    ]
+    def listing(markers: tuple[Marker, ...]) -> str:
+        shown = markers[: None if page.complete else _MOST_MARKERS]
+        return (
+            ", ".join(f"{shortened(m.gene, 24)}×{numbers.brief(m.fold, 2)}" for m in shown)
+            or "none of its own"
+        )
+
     page.heading("Markers, with their fold change over the next population")
     page.say()
     rows = [
-        [str(rank + 1), *(column[rank] if rank < len(column) else "" for column in columns)]
-        for rank in range(max(map(len, columns)))
+        [label, listing(one.markers)]
+        for label, one in zip(labels(result.names), result.populations, strict=True)
     ]
-    if not rows:
-        page.say("No gene is clearly higher in one population than in the others.")
-        return
-    header = ["Rank", *(f"Population {h + 1}" for h in range(len(columns)))]
-    page.table(header, rows, text=range(1, len(header)), most=_MOST_MARKERS, noun="rows")
+    rows += [
+        [" + ".join(str(h + 1) for h in family.populations), listing(family.markers)]
+        for family in result.relatives
+    ]
+    page.table(["Population", "Genes"], rows, text=(0, 1))
 
 
 def _accuracy(page: Page, accuracy: Accuracy, level: float) -> None:
@@ -97,18 +99,17 @@ def _methods(result: Deconvolution) -> str:
     controls = f", and discounted what varied in {counted(result.controls, 'control')}" * bool(
         result.controls
     )
-    number = "chosen from the strength of those sets" if result.chosen else "set"
+    number = "chosen against shuffled pools" if result.chosen else "set"
     text = (
         f"We sought sets of genes that varied together among {counted(len(result.genes), 'gene')} in "
         f"{counted(len(result.pools), 'pool')}{controls}. The number of populations, "
-        f"{len(result.populations)}, was {number}."
+        f"{len(result.populations)}, was {number} (seed {result.seed})."
     )
     if len(result.populations) == 1:
         return text
-    law = "Dirichlet-multinomial" if result.sampling == "clustered" else "multinomial"
+    law = "overdispersed multinomial" if result.sampling == "clustered" else "multinomial"
     return (
-        f"{text} Each pool's cross-fitted marker scores were modelled as linear in the populations' shares "
-        f"of its RNA, with {law} compositions and lognormal RNA per cell. Estimates are posterior modes; "
-        f"{numbers.level(result.level)} intervals are from Hamiltonian Monte Carlo (seed {result.seed}), "
-        "widened by the disagreement between halves of the genes."
+        f"{text} Each pool's shares of RNA were estimated by weighted non-negative factorisation, and "
+        f"modelled with {law} compositions and a random amount of RNA per cell. Estimates are posterior "
+        f"modes, with {numbers.level(result.level)} intervals from a normal approximation of the log odds."
     )

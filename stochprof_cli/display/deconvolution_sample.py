@@ -1,6 +1,6 @@
 """A simulated table of counts."""
 
-from stochprof_cli.core.results.deconvolution import SimulatedCounts
+from stochprof_cli.core.results.simulation import SimulatedCounts
 from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers
 from stochprof_cli.display.deconvolution_charts import composition_chart

@@ -35,8 +35,12 @@ _TIGHTEST = 0.75
 # Inches that a character of a tick or legend takes, and that a y axis with its label takes.
 _CHARACTER, _MARGIN = 0.062, 0.6
 _NAME = 32
-# Okabe and Ito's colours, which readers with colour blindness can tell apart; the last is that of guides.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+# Okabe and Ito's colours, which readers with colour blindness can tell apart, and six of Tol's for a tissue
+# of many kinds. The last is that of guides.
+_COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#332288", "#EEDD88", "#882255", "#BBCC33", "#222222", "#DDDDDD", "#777777"),
+)
 _DASHES = ("-", "--", "-.", ":")
 _STYLE: Any = {
     "font.size": 7,
@@ -335,6 +339,13 @@ class _Panel:
                 size = 1.5 if len(x) > 2000 else 2.2 if len(x) > 30 else 3.5
                 look = {"markersize": size, "markeredgewidth": 0, "rasterized": len(x) > 2000}
                 return axes.plot(x, y, next(self._markers), color=colour, zorder=3 if names else 2, **look)[0]
+            case charts.Spots(x, y, values):
+                size = np.clip(8000 / len(x) / self.chart.across, 1, 16)
+                look = {"cmap": "viridis", "vmin": 0, "linewidths": 0, "rasterized": len(x) > 2000}
+                bar = axes.figure.colorbar(axes.scatter(x, y, size, values, **look), ax=axes, pad=0.02)
+                bar.set_label(self.text(layer.label, 24))
+                axes.set_aspect("equal", "datalim")
+                axes.apply_aspect()
             case charts.Band(x, lower, upper):
                 return axes.fill_between(x, lower, upper, color=colour, alpha=0.25, linewidth=0)
             case charts.Rule(position, vertical) if math.isfinite(position):

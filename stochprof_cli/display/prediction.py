@@ -45,22 +45,37 @@ def _row(pool: PoolPrediction) -> list[str]:
     ]
 
 
-def print_pools(page: Page, pools: Sequence[PoolPrediction], level: float, most: int) -> None:
-    rows = [_row(pool) for pool in pools]
-    header = ["Pool", "Cells", "Likeliest", "Prob.", "Mean", f"{numbers.level(level)} interval", "Truth"]
+def print_compositions(
+    page: Page,
+    pools: Sequence[PoolPrediction],
+    names: Sequence[str],
+    level: float,
+    most: int,
+    source: str = "",
+) -> None:
+    """Past three populations there is room only for each one's expected cells."""
+    many, numbered = len(names) > 3, [str(h + 1) for h in range(len(names))]
+    which = (
+        "each population"
+        if many
+        else shortened(names[0], 30)
+        if len(names) < 3
+        else f"populations {' / '.join(numbered)}"
+    )
+    page.heading(f"{'Expected cells' if many else 'Cells'} of {which} in each pool{source}")
+    page.say()
+    if many:
+        header, rows = ["Pool", *numbered], [[p.pool, *(f"{mean:.1f}" for mean in p.mean)] for p in pools]
+    else:
+        header = ["Pool", "Cells", "Likeliest", "Prob.", "Mean", f"{numbers.level(level)} interval", "Truth"]
+        rows = [_row(pool) for pool in pools]
     page.table(header[: len(rows[0])], rows, most=most, noun="pools", cut=20)
 
 
 def _tables(page: Page, result: Prediction) -> None:
-    populations = len(result.pools[0].mean)
-    which = (
-        "population 1"
-        if populations < 3
-        else f"populations {' / '.join(map(str, range(1, populations + 1)))}"
-    )
-    page.heading(f"Cells of {which} in each pool, from {listed([shortened(g, 30) for g in result.genes], 3)}")
-    page.say()
-    print_pools(page, result.pools, result.level, _MOST_POOLS)
+    names = [f"population {h + 1}" for h in range(len(result.pools[0].mean))]
+    source = f", from {listed([shortened(g, 30) for g in result.genes], 3)}"
+    print_compositions(page, result.pools, names, result.level, _MOST_POOLS, source)
     if hits := result.hits:
         page.facts(
             [

@@ -46,9 +46,9 @@ class _Marks:
 
 
 _UNICODE = _Marks(
-    "▒░", ("braille", "•", "+", "x", "o", "~"), "●×+", "░", "╌", "╎█", "┃", "░▒▓█", "··--", "█░▓▒+x"
+    "▒░", ("braille", "•", "+", "x", "o", "~"), "●×+○", "░", "╌", "╎█", "┃", "░▒▓█", "··--", "█░▓▒+x=o#:/*"
 )
-_ASCII = _Marks("#%", "*o+x~=", "ox+", ".", "-", ":|", "|", ".:*#", "``--", "#.o:+x")
+_ASCII = _Marks("#%", "*o+x~=", "ox+*", ".", "-", ":|", "|", ".:*#", "``--", "#.o:+x=%-@/*")
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,7 @@ def _assign(layers: Sequence[Layer], marks: _Marks) -> Iterator[str]:
         charts.Rule: itertools.cycle(marks.uprights),
         charts.Spreads: itertools.cycle(marks.spread),
         charts.Stacked: itertools.cycle(marks.stacks),
+        charts.Spots: itertools.cycle(marks.shades[-1]),
         charts.Heat: itertools.cycle(marks.shades[-1]),
     }
     for layer in layers:
@@ -143,6 +144,9 @@ def _strokes(layer: Layer, mark: str, marks: _Marks, chart: Chart, width: int) -
             yield stroke(x, y, mark, joined=True)
         case charts.Points(x, y):
             yield stroke(x, y, mark)
+        case charts.Spots(x, y, values):
+            for shade, least in zip("." + marks.shades, (0, *_SHADES), strict=True):
+                yield stroke(x[values >= least * _top(layer)], y[values >= least * _top(layer)], shade)
         case charts.Band(x, lower, upper) if len(x):
             fine = spaced(x[0], x[-1], 4 * width)
             yield stroke(fine, np.interp(fine, x, upper), mark, floor=np.interp(fine, x, lower))
@@ -181,7 +185,7 @@ def _columns(rows: Sequence[Values] | Floats, width: int) -> tuple[Floats, Float
     return x, means[:, np.searchsorted([part[0] + 0.5 for part in parts[1:]], x, side="right")]
 
 
-def _top(heat: charts.Heat) -> float:
+def _top(heat: charts.Heat | charts.Spots) -> float:
     return float(np.abs(np.nan_to_num(heat.values, posinf=0, neginf=0)).max(initial=0)) or 1.0
 
 
@@ -282,7 +286,7 @@ def _legend(page: Page, marked: Sequence[tuple[Layer, str]], width: int) -> list
         if layer.label:
             sample = "⠒⠒" if mark == "braille" else mark
             label = layer.label
-            if isinstance(layer, charts.Heat):
+            if isinstance(layer, charts.Heat | charts.Spots):
                 marks, top = _UNICODE if page.unicode else _ASCII, numbers.brief(_top(layer), 2)
                 below = f", {marks.negative_shades[1:3]} down to -{top}" * bool(
                     np.less(layer.values, 0).any()

@@ -1,16 +1,14 @@
-"""How well `deconvolve` recovers known populations, beside scikit-learn's NMF.
+"""How well `deconvolve` recovers simulated populations, blood cells and real sorted wells.
 
-Pools are sums of real blood cells, each thinned to 30-100% of its molecules. Errors of fractions are against
-those that the cells were drawn with.
+Blood pools are sums of real cells, each pool thinned to 30-100% of its molecules. Errors of fractions are
+against those that the cells were drawn with. Whole tissues are in tissues.py.
 """
 
 import time
-import warnings
 from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
 
 import stochprof_cli as sp
 from tests import reference
@@ -33,10 +31,10 @@ DATA_SETS = 20
 
 
 @cache
-def real(name):
+def real(name, folder="cells"):
     """Return a table as samples x genes, its genes and its metadata."""
-    counts = pd.read_csv(reference.SHARED / "cells" / f"{name}.tsv.gz", sep="\t", index_col=0).T
-    metadata = pd.read_csv(reference.SHARED / "cells" / f"{name}.metadata.tsv", sep="\t", index_col=0)
+    counts = pd.read_csv(reference.SHARED / folder / f"{name}.tsv.gz", sep="\t", index_col=0).T
+    metadata = pd.read_csv(reference.SHARED / folder / f"{name}.metadata.tsv", sep="\t", index_col=0)
     return np.ascontiguousarray(counts, dtype=np.int32), list(counts.columns), metadata.loc[counts.index]
 
 
@@ -63,27 +61,6 @@ def blood(types, p, number, pools=100, cells=10, protocol="umi"):
     return values, truth
 
 
-def nmf(values, truth):
-    """Return the fractions and the error in cells of KL-NMF on the 300 most variable genes."""
-    from sklearn.decomposition import NMF
-
-    scaled = values[:, values.any(axis=0)] / values.sum(axis=1, keepdims=True) * np.median(values.sum(axis=1))
-    variable = np.argsort(-scaled.var(axis=0) / scaled.mean(axis=0))[:300]
-    model = NMF(
-        truth.shape[1],
-        beta_loss="kullback-leibler",
-        solver="mu",
-        init="nndsvda",
-        max_iter=300,
-        random_state=0,
-    )
-    with warnings.catch_warnings(action="ignore"):
-        shares = model.fit_transform(scaled[:, variable]) * model.components_.sum(axis=1)
-    cells = shares / shares.sum(axis=1, keepdims=True) * truth.sum(axis=1, keepdims=True)
-    cells = cells[:, linear_sum_assignment(((truth[:, :, None] - cells[:, None]) ** 2).sum(axis=0))[1]]
-    return cells.sum(axis=0) / cells.sum(), np.abs(cells - truth).mean()
-
-
 def outcome(types, p, number, design):
     values, truth = blood(types, p, number, **design)
     result = sp.deconvolve(values, truth.sum(axis=1), populations=len(p), truth=truth)
@@ -91,7 +68,6 @@ def outcome(types, p, number, design):
     true, rna = np.array(p)[order], np.multiply(p, [content(name) for name in types])[order]
     value, lower, upper = np.array([list(one.values()) for one in document["fractions"]]).T
     _, least, most = np.array([list(one.values()) for one in document["rna_shares"]]).T
-    fractions, cells = nmf(values, truth)
     return {
         "error": np.abs(value - true).max(),
         "cells": result.accuracy.cells_error,
@@ -99,10 +75,7 @@ def outcome(types, p, number, design):
         "shares covered": np.mean((least <= rna / rna.sum()) & (rna / rna.sum() <= most)),
         "width": np.mean(upper - lower),
         "pools covered": result.accuracy.coverage,
-        "warned": bool(result.warnings),
-        "number": result.supported == len(p),
-        "nmf error": np.abs(fractions - p).max(),
-        "nmf cells": cells,
+        "warned": not result.verdict.settled,
     }
 
 
@@ -121,9 +94,7 @@ def described(found, within):
         f"p within {within} in {percent((found['error'] <= within).mean())} (median error "
         f"{found['error'].median():.3f}); {mean['cells']:.2f} cells; coverage {percent(mean['covered'])} "
         f"at a width of {mean['width']:.2f}, of RNA shares {percent(mean['shares covered'])}, "
-        f"of pools {percent(mean['pools covered'])}; warned "
-        f"{percent(mean['warned'])}; number right {percent(mean['number'])}. NMF: median error "
-        f"{found['nmf error'].median():.3f}; {mean['nmf cells']:.2f} cells"
+        f"of pools {percent(mean['pools covered'])}; unsettled {percent(mean['warned'])}"
     )
 
 
@@ -157,37 +128,43 @@ def three_rows():
         yield f"Three types, {p}", described(found, 0.05), f"≥ {floor:.0%}", met
 
 
-def supported(populations, number):
-    """Return the number chosen for a simulated table of a random design. One population spares the fit."""
-    rng = np.random.default_rng([populations, number])
+def simulated(kinds, number):
+    """Return whether the number is right, the part of the fractions covered, and the move with a seed."""
+    rng = np.random.default_rng([kinds, number])
+    p = 0.5 / kinds + 0.5 * rng.dirichlet(np.ones(kinds))
     made = sp.simulate_counts(
-        p=0.1 + (1 - 0.1 * populations) * rng.dirichlet(np.ones(populations)),
+        p=p,
         cells=10,
-        markers=int(rng.integers(20, 100)),
-        fold=rng.uniform(5, 30),
-        content=rng.lognormal(0, 0.3, populations),
-        mean_depth=10 ** rng.uniform(4, 6),
+        samples=100 if kinds < 5 else 200,
+        fold=5,
+        content=rng.lognormal(0, 0.2, kinds),
         seed=number,
     )
-    return sp.deconvolve(made, populations=1).supported
+    result = sp.deconvolve(made, truth=made.compositions)
+    ends = np.array([(one.fraction.lower, one.fraction.upper) for one in result.populations])
+    true = np.array([p[column - 1] if column else 0 for column in result.accuracy.columns])
+    moved = np.nan
+    if number % 10 == 0:
+        other = [(one.fraction.lower, one.fraction.upper) for one in sp.deconvolve(made, seed=2).populations]
+        moved = np.abs(ends - other).max() if len(other) == len(ends) else 1.0
+    covered = np.sum((ends[:, 0] <= true + 1e-9) & (true <= ends[:, 1] + 1e-9)) / max(kinds, len(ends))
+    return len(ends) == kinds, covered, np.ptp(ends, axis=1).mean(), moved
 
 
 def number_rows():
-    for populations in (1, 2, 3, 4):
-        right = np.mean(np.array(each(supported, [(populations, i) for i in range(30)])) == populations)
-        yield f"The right number, {populations} simulated", percent(right), "≥ 90%", right >= 0.9
+    for kinds in range(1, 9):
+        right, covered, width, moved = np.array(each(simulated, [(kinds, 100 + i) for i in range(30)])).T
+        text = (
+            f"the right number in {percent(right.mean())}; coverage {percent(covered.mean())} at a width of "
+            f"{width.mean():.2f}; another seed moves an end by {np.nanmax(moved):.3f}"
+        )
+        met = right.mean() >= 0.85 and covered.mean() >= 0.9 and np.nanmax(moved) <= 0.01
+        yield f"{kinds} simulated kinds, fivefold markers", text, "≥ 85%; ≥ 90%; ≤ 0.01", met
 
 
 def wells_rows():
     counts, genes, metadata = real("wells")
     frame, truth = pd.DataFrame(counts, columns=genes), metadata[LINES].to_numpy()
-    fractions, cells = nmf(counts, truth)
-    yield (
-        "Wells, NMF",
-        f"fractions within {np.abs(fractions - truth.mean(axis=0) / 9).max():.3f}; {cells:.2f} cells",
-        "",
-        None,
-    )
     markers = pd.read_csv(reference.SHARED / "cells" / "markers.tsv", sep="\t")["gene"].tolist()
     for what, chosen in [("all genes", None), ("90 given markers", markers)]:
         result = sp.deconvolve(frame, 9, sampling="clustered", genes=chosen, truth=truth)
@@ -198,7 +175,7 @@ def wells_rows():
             f"pools covered {percent(own.coverage)}"
         )
         met = own.fraction_error <= 0.06 and own.cells_error <= 0.9 and own.correlation >= 0.9
-        yield f"Wells, clustered, {what}", text, *(("", None) if chosen else ("≤ 0.06; ≤ 0.9; ≥ 0.9", met))
+        yield f"Wells, clustered, {what}", text, *(() if chosen else ("≤ 0.06; ≤ 0.9; ≥ 0.9", met))
     codes = [warning.code for warning in sp.deconvolve(frame, 9).warnings]
     yield "Wells, random sampling", ", ".join(codes), "overdispersed", "overdispersed" in codes
     counts, genes, metadata = real("aliquots")
@@ -222,27 +199,23 @@ def limit_rows():
         ("Amplified reads as TPM", easy, {"protocol": "tpm"}),
         ("Two types, half of each", [(types, (0.5, 0.5)) for types, _ in easy], {}),
     ]:
-        yield what, described(outcomes(mixtures, **design), 0.04), "", None
+        yield what, described(outcomes(mixtures, **design), 0.04)
 
 
 def timed(pools):
     """The peak of memory includes that of simulating the table."""
-    made = sp.simulate_counts(p=[0.2, 0.8], cells=10, samples=pools, genes=20_000, markers=100, seed=1)
-    start = time.process_time()
-    sp.deconvolve(made, populations=2)
-    return [time.process_time() - start]
+    made = sp.simulate_counts(p=[1 / 8] * 8, cells=10, samples=pools, genes=20_000, markers=100, seed=1)
+    start = time.perf_counter()
+    found = sp.deconvolve(made)
+    return [time.perf_counter() - start, len(found.populations)]
 
 
 def speed_rows():
-    (seconds, memory), (longer, more) = (in_fresh_process(timed, pools) for pools in (100, 1000))
-    yield (
-        "100 pools x 20,000 genes",
-        f"{seconds:.1f} s, {memory:.0f} MB",
-        "≤ 15 s, < 1 GB",
-        seconds <= 15 and memory < 1000,
-    )
+    (seconds, found, memory), (longer, _, more) = (in_fresh_process(timed, pools) for pools in (200, 2000))
+    text = f"{seconds:.1f} s, {memory:.0f} MB, {found:.0f} populations"
+    yield "200 pools x 20,000 genes", text, "≤ 5 s, < 1 GB, 8", seconds <= 5 and memory < 1000 and found == 8
     met = longer <= 12 * seconds and more <= 12 * memory
-    yield "1,000 pools x 20,000 genes", f"{longer:.1f} s, {more:.0f} MB", "≤ 12 times that", met
+    yield "2,000 pools x 20,000 genes", f"{longer:.1f} s, {more:.0f} MB", "≤ 12 times that", met
 
 
 PARTS = {"deconvolve-number": number_rows, "deconvolve-speed": speed_rows}

@@ -167,7 +167,7 @@ def test_the_wizard_simulates_a_whole_table(run):
         ("fit a.tsv --cells 3 --cells-sd x", "--cells-sd"),
         ("fit --from a.json --normalize", "--normalize"),
         ("compare models a.tsv --cells 3 --models nb,ln-ln", "--models nb"),
-        ("deconvolve a.tsv --cells 3 --populations 5", "--populations"),
+        ("deconvolve a.tsv --cells 3 --populations 13", "--populations"),
     ],
 )
 def test_flags_that_do_not_go_together_are_named(run, files, line, named):

@@ -8,10 +8,7 @@ import pandas as pd
 import pytest
 
 import stochprof_cli as sp
-from stochprof_cli.core.analyses.deconvolution import doubts
-from stochprof_cli.core.analyses.deconvolution.scores import scored
-from stochprof_cli.core.analyses.deconvolution.table import prepared
-from stochprof_cli.core.results.deconvolution import Range
+from stochprof_cli.core.analyses.deconvolution import tuning
 
 
 def table(p=(0.15, 0.85), seed=1, **options):
@@ -59,13 +56,42 @@ def test_truth_is_matched_whatever_the_order_of_its_columns(made, result):
     assert result.accuracy.cells_error < 0.4 and result.accuracy.coverage > 0.9
 
 
-def test_same_seed_gives_the_same_document_and_another_only_moves_the_intervals(made, result):
+def test_the_same_seed_gives_the_same_document_and_another_the_same_numbers(made, result):
     done = []
     again = sp.deconvolve(made, truth=made.compositions[:, ::-1], progress=done.append)
     assert json.dumps(again.to_dict(), allow_nan=False) == json.dumps(result.to_dict())
     assert done == sorted(done) and done[-1] == 1
-    other = sp.deconvolve(made, seed=1).populations[0].fraction
-    assert other.value == result.fractions[0] and other != result.populations[0].fraction
+    assert sp.deconvolve(made, seed=1).populations == result.populations
+
+
+def test_the_level_sets_the_intervals_of_populations_and_pools(made, result):
+    half = sp.deconvolve(made, level=0.5)
+    for quantity in ("fraction", "rna_share", "rna_content"):
+        narrow, wide = (getattr(one.populations[0], quantity) for one in (half, result))
+        assert narrow.value == wide.value and narrow.width == pytest.approx(
+            wide.width * 0.674 / 1.96, rel=0.05
+        )
+    narrow, wide = (sum(pool.upper[0] - pool.lower[0] for pool in one.pools) for one in (half, result))
+    assert narrow < wide / 2
+
+
+@pytest.mark.parametrize("depth", ["none", np.linspace(0.5, 2, 100)], ids=["none", "factors"])
+def test_profiles_are_per_million_whatever_the_depth_is_given_as(made, result, depth):
+    evened = made.pools.values / made.pools.totals[:, None] * 2e4
+    found = sp.deconvolve(evened if isinstance(depth, str) else evened * depth[:, None], 10, depth=depth)
+    assert found.profiles.sum(axis=0) == pytest.approx(1e6) and holds(found.populations[0].fraction, 0.15)
+
+
+def test_no_depth_is_not_the_totals(made, result):
+    assert np.isnan(sp.deconvolve(made, depth="none").fitted.observed.log_depth).all()
+    assert np.isfinite(result.fitted.observed.log_depth).all()
+
+
+def test_uncertain_sizes_let_a_pool_hold_more_cells_or_fewer(made):
+    found = sp.deconvolve(made, cells_sd=2)
+    sizes = np.array([sum(pool.mean) for pool in found.pools])
+    assert holds(found.populations[0].fraction, 0.15) and sizes.mean() == pytest.approx(10, abs=0.3)
+    assert np.corrcoef(sizes, made.pools.totals)[0, 1] > 0.6
 
 
 def test_three_populations_in_pools_of_mixed_sizes():
@@ -100,8 +126,89 @@ def test_no_structure_is_one_population(options):
     assert result.pools[0].most_probable == (10,)
 
 
-def test_a_tissue_of_many_kinds_is_not_taken_for_one():
-    assert sp.deconvolve(table([1 / 8] * 8, samples=100), populations=1).supported == 4
+def test_a_tissue_of_eight_kinds_with_markers_that_all_cells_express_a_little():
+    made = table(np.arange(5, 13) / 68, samples=150, fold=6, genes=800)
+    result = sp.deconvolve(made, truth=made.compositions)
+    true = np.array(made.p)[np.array(result.accuracy.columns) - 1]
+    assert len(result.populations) == 8 and not result.relatives
+    assert sum(map(holds, (one.fraction for one in result.populations), true)) >= 7
+    assert result.accuracy.cells_error < 0.55 and result.accuracy.correlation > 0.78
+    assert all(sum(pool.most_probable) == 10 for pool in result.pools)
+
+
+def mixed(levels, p, pools=120, seed=0):
+    """Return pools of ten cells whose populations have these levels, and their compositions."""
+    rng = np.random.default_rng(seed)
+    compositions = rng.multinomial(10, p, pools)
+    rna = rng.gamma(compositions * 6.0, 1 / 6.0)
+    return rng.poisson(rna @ levels * rng.lognormal(0, 0.2, (pools, 1))), compositions
+
+
+def marked(*sets, genes=600):
+    """Return the levels of populations that each express these sets of 20 genes, which no other does."""
+    levels = np.tile(np.random.default_rng(0).lognormal(0, 1, genes), (len(sets), 1))
+    levels[:, :300] = 0.05
+    for own, chosen in zip(levels, sets, strict=True):
+        for number in chosen:
+            own[20 * number : 20 * number + 20] = 4.0
+    return levels
+
+
+@pytest.fixture(scope="module")
+def states():
+    """A rare type, and a common one in two states, which share the genes from 61 to 180."""
+    return mixed(marked([0], [1, *range(3, 9)], [2, *range(3, 9)], genes=900), [0.2, 0.35, 0.45])
+
+
+def test_states_of_one_type_are_called_relatives_with_what_marks_them(states):
+    result = sp.deconvolve(states[0], 10)
+    (family,) = result.relatives
+    assert len(result.populations) == 3 and family.populations == (1, 2)
+    assert all(60 < int(marker.gene[5:]) <= 180 for marker in family.markers[:10]) and family.markers
+    assert "Population 2 and population 3 are close relatives" in result.verdict.text
+
+
+def test_asked_for_fewer_it_joins_the_relatives_and_keeps_the_rare_type(states):
+    result = sp.deconvolve(states[0], 10, populations=2, truth=states[1][:, 0])
+    assert result.supported == 3 and codes(result) == [] and result.accuracy.cells_error < 0.35
+    assert holds(result.populations[0].fraction, 0.2)
+
+
+def test_a_population_joined_from_strangers_is_called_mixed():
+    result = sp.deconvolve(table((0.2, 0.3, 0.5)), populations=2)
+    assert "more-populations" in codes(result) and result.next_step.options == {"populations": 3}
+
+
+def test_a_population_without_markers_is_the_other_cells_and_the_kinds_are_not_counted():
+    result = sp.deconvolve(mixed(marked([0], []), [0.2, 0.8])[0], 10)
+    assert codes(result) == ["other-cells"] and "Population 2" in result.warnings[0].message
+    assert not result.verdict.settled and "at least two" in result.verdict.text
+
+
+def test_a_programme_too_fine_for_a_population_is_named_with_the_population_that_holds_it(
+    states, monkeypatch
+):
+    monkeypatch.setattr(tuning, "FINEST", 0.49)
+    result = sp.deconvolve(states[0], 10)
+    assert (
+        len(result.populations) == 2 and "still-mixed" in codes(result) and "at least" in result.verdict.text
+    )
+
+
+def test_a_state_that_all_cells_have_by_degrees_is_no_population():
+    rng = np.random.default_rng(1)
+    compositions = rng.multinomial(3, [0.4, 0.6], 150)
+    rna, cycling = rng.gamma(compositions * 6.0, 1 / 6.0), rng.normal(1, 0.3, (150, 1)).clip(0)
+    rates = 10 * rna @ marked([0], [1])
+    rates[:, 40:80] = 30 * cycling * rna.sum(axis=1, keepdims=True)
+    result = sp.deconvolve(rng.poisson(rates), 3)
+    assert len(result.populations) == 2 and holds(result.populations[0].fraction, 0.4)
+
+
+def test_abundant_genes_that_vary_together_are_put_down_to_quality():
+    values, rng = table((1,), genes=1500).pools.values.copy(), np.random.default_rng(0)
+    values[:, :6] = rng.poisson(np.outer(values.sum(axis=1) * rng.lognormal(0, 0.4, 60), [0.04] * 6))
+    assert sp.deconvolve(values, 10).fractions == (1,)
 
 
 def test_a_split_of_one_population_is_warned_of():
@@ -113,13 +220,6 @@ def test_too_few_populations_are_warned_of_and_scored(made):
     result = sp.deconvolve(made, populations=1, truth=made.compositions[:, 0])
     assert codes(result) == ["more-populations"] and result.next_step.options == {"populations": 2}
     assert result.accuracy.fraction_error == pytest.approx(made.compositions[:, 0].mean() / 10)
-
-
-def test_scores_do_not_flatter_the_shares_that_chose_their_genes():
-    noise = prepared(table((1,), genes=2000).pools)
-    share = np.random.default_rng(0).random(60)
-    scores = scored(noise, np.column_stack([share, 1 - share])).values
-    assert np.corrcoef(scores[:, 0] - scores[:, 1], share)[0, 1] < 0.3
 
 
 def test_clustered_cells_are_noticed_and_allowed_for():
@@ -135,14 +235,6 @@ def test_large_even_pools_leave_the_fractions_open_and_say_so():
     assert codes(result) == ["unsettled-fractions"] and holds(result.populations[0].fraction, 0.5)
 
 
-def test_rna_shares_that_are_surer_than_the_fractions_are_told_apart(result):
-    open_ended = replace(
-        result.populations[0], fraction=Range(0.2, 0.12, 0.32), rna_share=Range(0.3, 0.27, 0.34)
-    )
-    (warning,) = doubts.of_result([open_ended, result.populations[1]], result.pools)
-    assert "shares of the RNA, but not their fractions" in warning.message and "12% to 32%" in warning.message
-
-
 def with_artefact(values, levels):
     """Raise the last 60 genes by each pool's level."""
     rates = values.mean(axis=0) * values.sum(axis=1, keepdims=True) / values.sum(axis=1).mean()
@@ -156,12 +248,20 @@ def test_genes_that_follow_the_depth_are_warned_of():
     assert "follows-depth" in codes(sp.deconvolve(with_artefact(values, depth.mean() / depth), 10))
 
 
+def test_large_cells_deepen_their_pools_without_a_warning():
+    made = table(content=(3, 1), depth_cv=0.1, samples=100)
+    assert np.corrcoef(made.compositions[:, 0], made.pools.totals)[0, 1] > 0.6
+    assert codes(sp.deconvolve(made)) == []
+
+
 def test_a_batch_is_warned_of_and_unrelated_columns_are_not(made):
     metadata = {
         "batch": tuple(np.where(made.compositions[:, 0] > 1, "a", "b").tolist()),
         "lane": tuple("xyzw"[i % 4] for i in range(100)),
         "order": tuple(map(str, range(100))),
         "name": made.pools.labels,
+        "x": tuple(map(str, made.compositions[:, 0])),
+        "y": ("1",) * 100,
     }
     (warning,) = sp.deconvolve(replace(made.pools, metadata=metadata)).warnings
     assert (
@@ -197,7 +297,7 @@ def test_controls_keep_a_technical_axis_out():
         (lambda v: v, {"controls": np.ones((3, 600))}, sp.DataError, "in 3 controls"),
         (lambda v: v, {"truth": np.ones((5, 2))}, sp.DataError, "5 rows"),
         (lambda v: v, {"truth": np.full((100, 2), 6)}, sp.DataError, "sum to its 10 cells"),
-        (lambda v: v, {"populations": 5}, sp.UsageError, "`populations`"),
+        (lambda v: v, {"populations": 13}, sp.UsageError, "`populations`"),
         (lambda v: v, {"sampling": "near"}, sp.UsageError, "`sampling`"),
         (lambda v: v, {"genes": ["CD74"]}, sp.UsageError, "no gene CD74"),
     ],

@@ -1,130 +1,99 @@
-"""The numerics of deconvolution against naive twins."""
+"""The sums over compositions against lists of them, and the model's gradient against differences."""
+
+import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import nnls
+from scipy.stats import dirichlet_multinomial, multinomial
 
-from stochprof_cli.core.analyses.deconvolution import posterior, profiles
-from stochprof_cli.core.analyses.deconvolution.model import Model, Point
-from stochprof_cli.core.analyses.deconvolution.nodes import placed
-from stochprof_cli.core.analyses.deconvolution.scores import Scores, contrasts
-from stochprof_cli.core.analyses.deconvolution.table import pool_weights
-from stochprof_cli.core.progress import silent
-
-
-def hidden(point, sizes, rng):
-    """Draw compositions, and the RNA of each population, cell by cell."""
-    own = point.fractions
-    if point.concentration:
-        own = rng.dirichlet(point.concentration * own, len(sizes))
-    counts = rng.multinomial(sizes, own)
-    sd = np.sqrt(np.log1p(point.cv**2))
-    cells = rng.lognormal(-(sd**2) / 2, sd, (*counts.shape, sizes.max()))
-    return counts, point.content * (cells * (np.arange(sizes.max()) < counts[:, :, None])).sum(axis=2)
+from stochprof_cli.core.analyses.deconvolution import compositions, unmixing
+from stochprof_cli.core.analyses.deconvolution.likelihood import Prior, centred
+from stochprof_cli.core.analyses.deconvolution.model import Model
+from stochprof_cli.core.results.components import Observed
 
 
-def problem(populations, concentration=None, sizes=(10,), depth=False):
-    rng = np.random.default_rng(populations)
-    fractions, content = np.arange(1.0, populations + 1), rng.lognormal(0, 0.4, populations)
-    members = np.eye(populations, dtype=bool)
-    if populations > 2:
-        members = np.vstack([members, members[1] | members[2]])
-    leak, ones = np.where(members, 1, rng.uniform(0.03, 0.2, members.shape)), np.ones(len(members))
-    content /= stats.gmean(content)
-    point = Point(fractions / fractions.sum(), content, 0.4, ones, leak, ones, concentration)
-    sizes = np.resize(sizes, 24)
-    rna = hidden(point, sizes, rng)[1]
-    roots = rng.normal(np.sqrt(rna / rna.sum(axis=1, keepdims=True) @ point.vertices.T), 0.06)
-    totals = rna.sum(axis=1) * rng.lognormal(0, 0.3, len(sizes)) if depth else None
-    scores = Scores(roots**2, members, rng.uniform(0.001, 0.004, roots.shape), 0.002 * ones, totals)
-    nodes = placed(sizes, point.fractions, concentration)
-    return Model(scores, sizes, nodes, concentration is not None), point
+def listed(terms, totals, pool):
+    """Return every composition of one pool with its weight."""
+    count, length = terms.shape[:2]
+    every = [c for c in itertools.product(range(length), repeat=count) if sum(c) < length]
+    return {c: terms[range(count), c, :, pool].prod(axis=0).sum() * totals[sum(c), 0, pool] for c in every}
 
 
-@pytest.mark.parametrize(
-    "settings", [(2,), (2, 4.0, (1, 5, 10), True), (3, None, (4, 10), True), (4, 6.0, (6,), True)]
-)
-def test_gradient_is_that_of_the_density(settings):
-    model, point = problem(*settings)
-    x = model.vector(point) + np.random.default_rng(0).normal(0, 0.2, len(model.centre))
-    numeric = [(model(x + step)[0] - model(x - step)[0]) / 2e-5 for step in 1e-5 * np.eye(len(x))]
-    assert model(x)[1] == pytest.approx(numeric, rel=1e-5, abs=1e-5)
-    assert model.vector(model.point(x)) == pytest.approx(x)
+@given(st.integers(1, 4), st.integers(2, 5), st.integers(0, 99))
+def test_marginals_and_the_likeliest_are_those_of_a_list(count, length, seed):
+    rng = np.random.default_rng(seed)
+    terms, totals = rng.random((count, length, 3, 2)) ** 4, rng.random((length, 1, 2))
+    marginals = compositions.marginals(terms, totals).sum(axis=2)
+    for pool, (counts, weights) in enumerate(compositions.likeliest(terms, totals, 8)):
+        every = listed(terms, totals, pool)
+        for h, cells in np.ndindex(count, length):
+            assert marginals[h, cells, pool] == pytest.approx(
+                sum(w for c, w in every.items() if c[h] == cells)
+            )
+        found = dict(zip(map(tuple, counts.tolist()), weights, strict=True))
+        assert found == pytest.approx({c: every[c] for c in found})
+        assert {c for c, w in every.items() if w > sum(every.values()) / 8} <= set(found)
+        assert list(weights) == sorted(weights, reverse=True)
 
 
-@pytest.mark.parametrize(("populations", "concentration"), [(2, None), (2, 3.0), (3, None)])
-def test_nodes_agree_with_pools_drawn_cell_by_cell(populations, concentration):
-    model, point = problem(populations, concentration)
-    counts, rna = hidden(point, np.full(40_000, 10), np.random.default_rng(1))
-    expected = np.sqrt(rna / rna.sum(axis=1, keepdims=True) @ point.vertices.T) - 1
-    naive = []
-    for measured, variance in zip(model.measured, model.floor + model.scatter, strict=True):
-        density = stats.multivariate_t(measured, np.diag(variance), model.freedom).pdf(expected)
-        naive.append(density @ counts / density.sum())
-    assert model.posteriors(point)[0] @ model.nodes.counts == pytest.approx(np.array(naive), abs=0.12)
+def test_long_polynomials_multiply_as_short_ones_do():
+    first, second = np.random.default_rng(0).random((2, 200))
+    assert compositions.product(first, second) == pytest.approx(np.convolve(first, second)[:200])
 
 
-@pytest.mark.parametrize(
-    ("cells", "fractions"), [(1, [0.3, 0.7]), (3000, [0.1, 0.9]), (60, [0.1, 0.2, 0.3, 0.4])]
-)
-def test_nodes_keep_the_multinomial_moments_when_they_are_fewer_than_the_compositions(cells, fractions):
-    fractions = np.array(fractions)
-    nodes = placed(np.array([cells]), fractions, None)
-    weights = np.exp(nodes.log_weights + nodes.counts @ np.log(fractions))
-    assert weights.sum() == pytest.approx(1, abs=0.03)
-    variance = weights @ (nodes.counts - cells * fractions) ** 2
-    assert variance == pytest.approx(cells * fractions * (1 - fractions), rel=0.05)
+@pytest.mark.parametrize("concentration", [None, 2.5])
+def test_the_prior_is_the_multinomial_or_the_dirichlet_multinomial(concentration):
+    p = np.array([0.2, 0.3, 0.5])
+    prior = Prior(np.array([5]), np.zeros(1), p[:, None], concentration and np.full(3, concentration))
+    law = multinomial(5, p) if concentration is None else dirichlet_multinomial(concentration * p, 5)
+    for counts, weight in listed(prior.terms, prior.totals, 0).items():
+        assert weight == pytest.approx(law.pmf(counts) if sum(counts) == 5 else 0)
 
 
-def test_draws_follow_a_skewed_density_with_two_peaks():
-    def density(x):
-        """The log of a gamma variable, and a mixture of two normals that a chain cannot cross."""
-        parts = np.log([0.75, 0.25]) - (x[1] - np.array([-4, 4])) ** 2 / 0.5
-        total = np.logaddexp(*parts)
-        slope = np.exp(parts - total) @ (np.array([-4, 4]) - x[1]) / 0.25
-        return 2 * x[0] - np.exp(x[0]) + total, np.array([2 - np.exp(x[0]), slope])
-
-    peaks = posterior.peaks(density, [np.array(start) for start in [(0.0, 3.0), (1.0, -3.0), (2.0, -5.0)]])
-    assert [peak.x[1] for peak in peaks] == pytest.approx([-4, 4], abs=0.02)
-    drawn = posterior.draws(density, peaks, 3000, np.random.default_rng(0), silent)
-    assert np.mean(drawn[:, 1] > 0) == pytest.approx(0.25, abs=0.01)
-    assert stats.gamma(2).cdf(np.exp(np.quantile(drawn[:, 0], [0.05, 0.5, 0.95]))) == pytest.approx(
-        [0.05, 0.5, 0.95], abs=0.025
-    )
+def observed(spread=0.0, pools=12):
+    rng = np.random.default_rng(1)
+    sizes, shares = rng.integers(2, 8, pools), rng.dirichlet([2, 3, 5], pools).T
+    depth = np.where(np.arange(pools) == 3, np.nan, rng.normal(0, 0.4, pools))
+    errors, spreads = rng.uniform(0.01, 0.05, shares.shape), np.full(pools, spread)
+    return Observed(shares, errors, sizes, np.arange(pools) % 2, depth, spreads, depth[None])
 
 
-@pytest.fixture
-def regression():
+@pytest.mark.parametrize(("clustered", "spread"), [(False, 0), (True, 0), (False, 1.2), (True, 1.2)])
+def test_the_gradient_is_that_of_finite_differences(clustered, spread):
+    model = Model(observed(spread), clustered)
+    x = model.start() + np.random.default_rng(2).normal(0, 0.2, len(model.centre))
+    model.pools = centred(model.pools, model.mixture(x))
+    steps = 1e-6 * np.eye(len(x))
+    differences = [(model(x + step)[0] - model(x - step)[0]) / 2e-6 for step in steps]
+    assert model(x)[1] == pytest.approx(differences, abs=1e-5)
+
+
+def test_the_nodes_integrate_the_total_rna_as_finer_ones_do():
+    model = Model(observed(), False)
+    x = model.start()
+    model.pools = coarse = centred(model.pools, model.mixture(x))
+    slopes = model(x)[1]
+    middle, reach = coarse.log_rna.mean(axis=0), np.ptp(coarse.log_rna, axis=0)
+    model.pools = replace(coarse, log_rna=middle + reach * np.linspace(-1, 1, 80)[:, None])
+    fractions = model.at["fractions"]
+    assert slopes[fractions] == pytest.approx(model(x)[1][fractions], abs=0.05)
+
+
+def test_many_bounded_regressions_at_once_are_scipys_one_by_one():
     rng = np.random.default_rng(0)
-    shares, unit = rng.dirichlet([1, 2, 3], 30), rng.uniform(0.5, 2, 30)
-    levels = rng.gamma(1, 30, (3, 12)) * (rng.random((3, 12)) < 0.7) + [[0], [0], [1]]
-    return rng.poisson(shares @ levels / unit[:, None]) * unit[:, None], shares, unit
-
-
-def test_error_of_a_contrast_is_the_jackknife_s(regression):
-    values, shares, unit = regression
-    root = np.sqrt(pool_weights(unit))[:, None]
-
-    def levels(kept):
-        return np.linalg.lstsq((root * shares)[kept], (root * values)[kept])[0]
-
-    found = contrasts(values, shares, unit, np.zeros(12))
-    changes = np.array([levels(np.arange(30) != pool) - levels(slice(None)) for pool in range(30)])
-    for gene, (group, error) in enumerate(zip(found.group, found.error, strict=True)):
-        inside = np.array([group & 1, group & 2, group & 4], dtype=bool)
-        high, low = (
-            np.average(changes[:, side, gene], axis=1, weights=(root[:, 0] ** 2 @ shares)[side])
-            for side in (inside, ~inside)
-        )
-        assert error == pytest.approx(np.linalg.norm(high - low))
-    assert {int(group).bit_count() for group in found.group} == {1, 2}
-
-
-def test_profiles_solve_their_own_weighted_least_squares_without_going_negative(regression):
-    values, shares, unit = regression
-    found = profiles.levels_of(values, shares, unit)[0]
-    assert (found == 0).any()
-    for gene, levels in zip(values.T, found, strict=True):
-        root = np.sqrt(pool_weights(unit) / (shares @ levels / (pool_weights(unit) @ gene) + 0.1))
-        naive = optimize.nnls(root[:, None] * shares, root * gene)[0]
-        assert levels == pytest.approx(naive, abs=0.02 * naive.max())
+    design, values, precision = (
+        rng.random((300, 3)) ** 3,
+        rng.normal(0.2, 1, (300, 20)),
+        rng.random((300, 20)),
+    )
+    normal, right = unmixing.normal_equations(design, precision, values)
+    found = unmixing.not_negative(normal, right, np.maximum(unmixing.unbounded(normal, right), 0))
+    roots = np.sqrt(precision.T)
+    wanted = [
+        nnls(design * root[:, None], column * root)[0] for root, column in zip(roots, values.T, strict=True)
+    ]
+    assert (np.array(wanted) == 0).any() and pytest.approx(np.array(wanted), abs=2e-3) == found.T

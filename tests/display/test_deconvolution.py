@@ -1,5 +1,7 @@
 """The forms of a deconvolution, and of a simulated table."""
 
+import io
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +9,10 @@ import pytest
 
 import stochprof_cli as sp
 from stochprof_cli.core.results.warnings import FitWarning
-from stochprof_cli.display import deconvolution, deconvolution_sample
+from stochprof_cli.display import deconvolution, deconvolution_sample, figures, terminal_plots
 from stochprof_cli.display.charts import Selection
 from stochprof_cli.display.formats import tsv_bytes
+from stochprof_cli.display.page import Page
 from stochprof_cli.files.read import read_compositions
 from tests.display.test_formats import sheets
 
@@ -27,7 +30,7 @@ def result(made):
 def test_the_report_names_fractions_markers_and_accuracy(result):
     report = deconvolution.report(result)
     text, best = report.encoded("table").decode(), result.populations[0].markers[0]
-    assert "2 populations in 40 pools of 5 to 8 cells" in text and f"{best.gene} ×" in text
+    assert "2 populations in 40 pools of 5 to 8 cells" in text and f"{best.gene}×" in text
     assert f"{result.accuracy.cells_error:.2f} cells" in text
     assert report.summary.startswith(
         f"The pools hold two populations. Population 1 is {result.fractions[0]:.0%}"
@@ -72,3 +75,28 @@ def test_a_simulated_table_and_its_truth_read_back(made, tmp_path):
     assert (pools.values == made.pools.values).all() and (pools.sizes == made.pools.sizes).all()
     assert (pools.controls.values == made.pools.controls.values).all()
     assert (read_compositions(tmp_path / "truth.tsv", pools) == made.compositions).all()
+
+
+@pytest.fixture(scope="module")
+def tissue():
+    made = sp.simulate_counts(p=[0.1] * 10, cells=10, samples=150, genes=500, fold=50, seed=1)
+    sheet = {"X": tuple(map(str, made.compositions[:, 0])), "Y": tuple(map(str, range(150)))}
+    return sp.deconvolve(replace(made.pools, metadata=sheet))
+
+
+def test_ten_populations_fit_eighty_columns_with_a_mark_and_a_colour_each(tissue):
+    report, page = deconvolution.report(tissue), Page(io.StringIO(), width=80)
+    report.tables(page)
+    terminal_plots.draw(page, report.charts(Selection())[:1])
+    text = page.stream.getvalue()
+    assert len(tissue.populations) == 10 and max(map(len, text.splitlines())) <= 80
+    assert text.count("\nPool ") == 1 and len(set(re.findall(r"(\S) population \d+", text))) == 10
+    patches = figures.build_figure(report.charts(Selection(roomy=True))[:1]).axes[0].patches
+    assert len({patch.get_facecolor() for patch in patches}) == 10
+
+
+def test_coordinates_in_the_sheet_give_a_map_of_each_population(tissue, result):
+    maps = [chart for chart in deconvolution.report(tissue).charts(Selection()) if chart.panel == "map"]
+    assert len(maps) == 10 and tissue.table()[0][-2:] == ["X", "Y"]
+    assert max(np.corrcoef(chart.layers[0].x, chart.layers[0].values)[0, 1] for chart in maps) > 0.8
+    assert "map" not in [chart.panel for chart in deconvolution.report(result).charts(Selection())]

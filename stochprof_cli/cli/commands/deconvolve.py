@@ -34,6 +34,7 @@ def _ask(interview: Interview) -> Pools:
     data.ask_source(typed=False)
     data.ask_sizes()
     if interview.offers(flags.DECONVOLVED):
+        # Recorded answers rely on the places of these entries.
         numbers = {str(n): f"{n} populations" for n in range(2, MAX_DECONVOLVED + 1)}
         options = {f"1-{MAX_DECONVOLVED}": "Let the data choose", **numbers}
         interview.fill_choice(flags.DECONVOLVED, "How many populations of cells?", options)

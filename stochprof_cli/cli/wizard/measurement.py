@@ -12,7 +12,6 @@ from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard.interview import Interview, typed_list, typed_path
 from stochprof_cli.cli.wizard.prompter import Question
 from stochprof_cli.cli.wizard.tables import SCALES, Data
-from stochprof_cli.core.data import looks_like_counts
 from stochprof_cli.core.wording import WARNING, listed, shortened
 from stochprof_cli.errors import StochprofError
 from stochprof_cli.files.read import looks_like_controls
@@ -106,7 +105,7 @@ def _propose_counts(interview: Interview, tables: Sequence[Data]) -> None:
     if decided or any(other in request for other in flags.NOT_FOR_COUNTS):
         return
     question = "These look like read counts. Use the count model, NB?"
-    if all(looks_like_counts(t.pools.values) for t in tables) and interview.prompter.confirm(question, True):
+    if all(t.pools.holds_counts for t in tables) and interview.prompter.confirm(question, True):
         request.give(flag, inputs.COUNT_MODEL)
 
 

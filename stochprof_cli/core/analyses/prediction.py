@@ -34,7 +34,7 @@ def _matched(fit: Fit, pools: Pools) -> tuple[list[int], Pools]:
     )
 
 
-def _interval(marginal: Floats, holding: int, level: float) -> tuple[int, int]:
+def shortest_interval(marginal: Floats, holding: int, level: float) -> tuple[int, int]:
     """Return the shortest run of counts around `holding` with at least `level` of the probability."""
     before = np.concatenate([[0.0], np.cumsum(marginal)])
     lower = np.arange(holding + 1)
@@ -55,7 +55,8 @@ def pool_prediction(
         np.bincount(column, probabilities, int(counts.max()) + 1).astype(float) for column in counts.T
     ]
     lower, upper = zip(
-        *(_interval(m, count, level) for m, count in zip(marginals, likeliest, strict=True)), strict=True
+        *(shortest_interval(m, count, level) for m, count in zip(marginals, likeliest, strict=True)),
+        strict=True,
     )
     return PoolPrediction(
         pool=label,

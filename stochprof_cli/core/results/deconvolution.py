@@ -1,88 +1,31 @@
-"""The populations of a whole table, and a simulated table to try that on."""
+"""The populations of a whole table."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from stochprof_cli.core import numbers
-from stochprof_cli.core.arrays import Floats, Ints
-from stochprof_cli.core.data import Pools
+import numpy as np
+
+from stochprof_cli.core.arrays import Floats, frozen
 from stochprof_cli.core.results.advice import NextStep, Verdict
 from stochprof_cli.core.results.base import Result, Rows, records
+from stochprof_cli.core.results.components import Components, Groups
 from stochprof_cli.core.results.documents import attributes, plain
+from stochprof_cli.core.results.populations import Accuracy, Family, Marker, Population
 from stochprof_cli.core.results.prediction import PoolPrediction, pool_rows
 from stochprof_cli.core.results.warnings import FitWarning, Gravity, Kind, ranked
 from stochprof_cli.core.wording import listed, shortened
 from stochprof_cli.limits import MAX_DECONVOLVED
 
-_NUMBERS = {2: "two", 3: "three", 4: "four"}
-
-
-@dataclass(frozen=True)
-class Range:
-    """An estimate with its interval."""
-
-    value: float
-    lower: float
-    upper: float
-
-    @property
-    def width(self) -> float:
-        return self.upper - self.lower
-
-    @property
-    def percentages(self) -> str:
-        return "{} ({} to {})".format(*map(numbers.percent, (self.value, self.lower, self.upper)))
-
-
-@dataclass(frozen=True)
-class Marker:
-    """A gene that is highest in one population.
-
-    Attributes:
-        fold: Its level there over that in the population that comes next.
-        level: Per million of its population's RNA.
-        relative: Its level in each pool over its mean.
-    """
-
-    gene: str
-    fold: float
-    level: float
-    relative: Floats = field(compare=False, repr=False)
-
-
-@dataclass(frozen=True)
-class Population:
-    """One kind of cell. `rna_content` is its RNA per cell, with the most frequent population's as 1."""
-
-    fraction: Range
-    rna_share: Range
-    rna_content: Range
-    markers: tuple[Marker, ...]
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """The result against known compositions.
-
-    Attributes:
-        columns: Per population, the column of the truth that it was matched to, from 1.
-        fractions: Per population, the true fraction of these pools' cells.
-        fraction_error: The largest error of a fraction.
-        cells_error: The mean absolute error of a pool's expected cells of one population.
-        correlation: Of expected and true cells over the pools, each population about its own mean.
-        coverage: The part of the pools' intervals that hold the truth.
-    """
-
-    true_populations: int
-    columns: tuple[int | None, ...]
-    fractions: tuple[float, ...]
-    fraction_error: float
-    cells_error: float
-    correlation: float | None
-    coverage: float
+_NUMBERS = "one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
+# A verdict describes so many populations, the commonest, one by one.
+_DESCRIBED = 4
+# The columns of a sample sheet that say where a pool lay, in any letter case.
+_COORDINATES = (("x", "y"), ("pxl_col_in_fullres", "pxl_row_in_fullres"), ("array_col", "array_row"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,19 +33,21 @@ class Deconvolution(Result):
     """The populations, rarest first, and the composition of each pool.
 
     Attributes:
-        profiles: Genes x populations, per million of the population's RNA.
+        groups: The components of `fitted` that each population holds.
+        sheet: The columns of the sample sheet, each with one text per pool.
         chosen: Whether the number of populations was chosen from several.
         supported: The number that a free choice gives.
         further: The leading genes of the strongest variation that is left, if that is no accident.
         controls: The number of aliquots that were used.
-        content_cv: The CV of the RNA of cells of one population.
-        concentration: Of the pools' own fractions under clustered sampling: the less, the more they vary.
     """
 
+    fitted: Components
+    groups: Groups
+    names: tuple[str, ...]
     populations: tuple[Population, ...]
+    relatives: tuple[Family, ...]
     pools: tuple[PoolPrediction, ...]
-    genes: tuple[str, ...]
-    profiles: Floats
+    sheet: Mapping[str, tuple[str, ...]]
     sampling: str
     chosen: bool
     supported: int
@@ -110,25 +55,65 @@ class Deconvolution(Result):
     controls: int
     level: float
     seed: int
-    warnings: tuple[FitWarning, ...]
-    content_cv: float | None = None
-    concentration: float | None = None
+    warnings: tuple[FitWarning, ...] = ()
     accuracy: Accuracy | None = None
+
+    @property
+    def genes(self) -> tuple[str, ...]:
+        return self.fitted.genes
 
     @property
     def fractions(self) -> tuple[float, ...]:
         return tuple(population.fraction.value for population in self.populations)
 
     @property
+    def titles(self) -> tuple[str, ...]:
+        """The names, to begin a sentence with. A user's are left as they are."""
+        return tuple(
+            name.capitalize() if name.startswith("population ") else shortened(name, 40)
+            for name in self.names
+        )
+
+    @cached_property
+    def profiles(self) -> Floats:
+        """Genes x populations, per million of the population's RNA."""
+        shares, levels = self.fitted.rna_shares, self.fitted.profiles
+        own = (np.average(levels[:, group], axis=1, weights=shares[list(group)]) for group in self.groups)
+        return frozen(np.column_stack(list(own)))
+
+    @property
+    def content_cv(self) -> float | None:
+        """The CV of the RNA of cells of one population."""
+        return self._typical(self.fitted.mixture.cv)
+
+    @property
+    def concentration(self) -> float | None:
+        """Under clustered sampling: the less, the more the pools' own fractions vary."""
+        return self._typical(self.fitted.mixture.concentration)
+
+    def _typical(self, each: Floats | None) -> float | None:
+        return (
+            None if each is None or len(self.groups) == 1 else math.exp(self.fitted.rna_shares @ np.log(each))
+        )
+
+    @cached_property
+    def coordinates(self) -> tuple[str, str] | None:
+        """The two columns of the sheet that place the pools, if it has them."""
+        columns = {name.lower(): name for name, cells in self.sheet.items() if all(map(_is_number, cells))}
+        return next(
+            ((columns[x], columns[y]) for x, y in _COORDINATES if x in columns and y in columns), None
+        )
+
+    @property
     def next_step(self) -> NextStep | None:
         codes, count = {warning.code for warning in self.warnings}, len(self.populations)
-        if "weak-population" in codes:
+        if "weak-population" in codes or ("more-populations" in codes and self.supported > count + 1):
             return NextStep(
                 "Let the data choose the number of populations", "deconvolve", {"populations": None}
             )
         if "overdispersed" in codes:
             return NextStep("Allow for cells that cluster", "deconvolve", {"sampling": "clustered"})
-        if ("more-populations" in codes or (self.further and count == 1)) and count < MAX_DECONVOLVED:
+        if "more-populations" in codes and count < min(self.supported, MAX_DECONVOLVED):
             return NextStep("Try one more population", "deconvolve", {"populations": count + 1})
         return None
 
@@ -139,43 +124,75 @@ class Deconvolution(Result):
         return Verdict(reason is None, reason, " ".join(self._sentences(doubts)), self.next_step)
 
     def _sentences(self, doubts: list[Kind]) -> Iterator[str]:
-        count, further = len(self.populations), listed(self.further)
+        count = len(self.populations)
+        number = _NUMBERS[count - 1]
         if count == 1 and self.supported > 1:
-            yield f"One population does not describe these pools: {further} vary together."
+            yield f"One population does not describe these pools: the table supports {self.supported}."
         elif count == 1:
             yield "The pools look like one population: no set of genes clearly varies together."
             yield "A population that is very rare, or has few markers, would not show."
-            if further:
-                yield f"{further} vary together, but too weakly to count."
         elif doubts and doubts[0].gravity is Gravity.INVALID:
-            yield f"Do not rely on these {_NUMBERS[count]} populations: {doubts[0].reason}. See the warnings."
+            yield f"Do not rely on these {number} populations: {doubts[0].reason}. See the warnings."
         else:
-            opening = "The pools hold" if self.supported == count else "As asked, the pools were split into"
-            yield f"{opening} {_NUMBERS[count]} populations."
-            for number, population in enumerate(self.populations, 1):
-                names = listed(shortened(marker.gene, 24) for marker in population.markers[:3])
-                marked = f"is marked by {names}" if names else "has no marker of its own"
-                yield f"Population {number} is {population.fraction.percentages} of the cells and {marked}."
+            uncounted = self.further or {"other-cells", "more-populations"} & {doubt.code for doubt in doubts}
+            if self.supported != count:
+                yield f"As asked, the cells were put into {number} populations."
+            else:
+                yield f"The pools hold {'at least ' * bool(uncounted)}{number} populations."
+            yield from self._descriptions()
             if doubts:
                 yield f"Take care: {listed(doubt.reason for doubt in doubts)}. See the warnings."
-            elif further:
-                yield f"{further} also vary together, more weakly:"
-                yield "a state of some cells, or a further population."
+
+    def _descriptions(self) -> Iterator[str]:
+        shown = sorted(np.argsort(self.fractions, kind="stable")[-_DESCRIBED:])
+        for h in shown:
+            population = self.populations[h]
+            marked = (
+                f"is marked by {_named(population.markers)}"
+                if population.markers
+                else "has no marker of its own"
+            )
+            yield f"{self.titles[h]} is {population.fraction.percentages} of the cells and {marked}."
+        if rest := len(self.populations) - len(shown):
+            yield f"The table has {_NUMBERS[rest - 1]} more."
+        for family in self.relatives:
+            first, *others = family.populations
+            names = listed([self.titles[first], *(self.names[h] for h in others)], MAX_DECONVOLVED)
+            together = f", marked together by {_named(family.markers)}" * bool(family.markers)
+            yield f"{names} are close relatives, as states of one type are{together}."
 
     def _tables(self) -> dict[str, Rows]:
-        numbered = list(enumerate(self.populations, 1))
+        numbered = list(enumerate(zip(self.names, self.populations, strict=True), 1))
         fractions = records(
-            {"population": number, "quantity": name, **plain(getattr(one, name))}
-            for name in ("fraction", "rna_share", "rna_content")
-            for number, one in numbered
+            {"population": number, "quantity": quantity, **plain(getattr(one, quantity)), "name": name}
+            for quantity in ("fraction", "rna_share", "rna_content")
+            for number, (name, one) in numbered
         )
         markers = records(
-            {"population": number, "gene": marker.gene, "fold_change": marker.fold, "level": marker.level}
-            for number, one in numbered
-            for marker in one.markers
+            {"population": number, "gene": m.gene, "fold_change": m.fold, "level": m.level, "name": name}
+            for number, (name, one) in numbered
+            for m in one.markers
         )
-        pools = pool_rows(self.pools)
-        return {"pools": pools, "fractions": fractions, "markers": markers, "profiles": self._profiles()}
+        relatives = records(
+            {
+                "populations": ", ".join(self.names[h] for h in family.populations),
+                "markers": ", ".join(marker.gene for marker in family.markers),
+            }
+            for family in self.relatives
+        )
+        return {
+            "pools": self._pools(),
+            "fractions": fractions,
+            "markers": markers,
+            "relatives": relatives,
+            "profiles": self._profiles(),
+        }
+
+    def _pools(self) -> Rows:
+        header, *rows = pool_rows(self.pools)
+        extra = {name: column for name, column in self.sheet.items() if name not in header}
+        yield [*header, *extra]
+        yield from ([*row, *(column[i] for column in extra.values())] for i, row in enumerate(rows))
 
     def _profiles(self) -> Rows:
         marked = {
@@ -189,11 +206,16 @@ class Deconvolution(Result):
         populations = self.populations
         return {
             "populations": len(populations),
+            "names": self.names,
             "fractions": [one.fraction for one in populations],
             "rna_shares": [one.rna_share for one in populations],
             "rna_content": [one.rna_content for one in populations],
             "markers": [[marker.gene for marker in one.markers] for one in populations],
             "marker_folds": [[marker.fold for marker in one.markers] for one in populations],
+            "relatives": [
+                {"names": [self.names[h] for h in one.populations], "markers": [m.gene for m in one.markers]}
+                for one in self.relatives
+            ],
             "supported_populations": self.supported,
             "further_genes": self.further,
             **attributes(self, "sampling", "content_cv", "concentration", "level", "seed", "accuracy"),
@@ -201,45 +223,12 @@ class Deconvolution(Result):
         }
 
 
-@dataclass(frozen=True, eq=False)
-class SimulatedCounts(Result):
-    """A simulated table with what made it. `compositions` is pools x populations."""
+def _named(markers: tuple[Marker, ...]) -> str:
+    return listed(shortened(marker.gene, 24) for marker in markers[:3])
 
-    pools: Pools
-    compositions: Ints
-    p: tuple[float, ...]
-    markers: tuple[tuple[str, ...], ...]
-    seed: int
-    warnings: tuple[FitWarning, ...] = ()
 
-    @property
-    def verdict(self) -> Verdict:
-        return Verdict(True, None, f"These counts are simulated, with seed {self.seed}.")
-
-    def _tables(self) -> dict[str, Rows]:
-        header = ["pool", *(f"pop_{h + 1}" for h in range(len(self.p)))]
-        truth = (
-            [label, *counts]
-            for label, counts in zip(self.pools.labels, self.compositions.tolist(), strict=True)
-        )
-        return {"counts": self._counts(), "truth": [header, *truth]}
-
-    def _counts(self) -> Rows:
-        """Genes are rows, as sequencing pipelines write them."""
-        pools, controls = self.pools, self.pools.controls
-        parts = [pools] if controls is None else [pools, controls]
-        yield ["gene", *(label for part in parts for label in part.labels)]
-        if len(set(sizes := pools.sizes.tolist())) > 1:
-            yield ["cells", *sizes, *[None] * (0 if controls is None else len(controls.values))]
-        for g, gene in enumerate(pools.genes):
-            yield [gene, *(count for part in parts for count in part.values[:, g].astype(int).tolist())]
-
-    def _document(self) -> dict[str, Any]:
-        pools = self.pools
-        table = {
-            "genes": pools.genes,
-            "pools": pools.labels,
-            "cells": pools.sizes,
-            "values": pools.values.astype(int),
-        }
-        return attributes(self, "p", "seed", "markers") | table | {"compositions": self.compositions}
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False

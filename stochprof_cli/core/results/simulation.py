@@ -78,3 +78,47 @@ class Simulation(Result):
     def _document(self) -> dict[str, Any]:
         data = attributes(self, "cells", "values", "compositions", "cells_sd", "depth", "controls")
         return attributes(self, "model", "parameters", "seed") | {"genes": self.pools.genes} | data
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedCounts(Result):
+    """A simulated table with what made it. `compositions` is pools x populations."""
+
+    pools: Pools
+    compositions: Ints
+    p: tuple[float, ...]
+    markers: tuple[tuple[str, ...], ...]
+    seed: int
+    warnings: tuple[FitWarning, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict(True, None, f"These counts are simulated, with seed {self.seed}.")
+
+    def _tables(self) -> dict[str, Rows]:
+        header = ["pool", *(f"pop_{h + 1}" for h in range(len(self.p)))]
+        truth = (
+            [label, *counts]
+            for label, counts in zip(self.pools.labels, self.compositions.tolist(), strict=True)
+        )
+        return {"counts": self._counts(), "truth": [header, *truth]}
+
+    def _counts(self) -> Rows:
+        """Genes are rows, as sequencing pipelines write them."""
+        pools, controls = self.pools, self.pools.controls
+        parts = [pools] if controls is None else [pools, controls]
+        yield ["gene", *(label for part in parts for label in part.labels)]
+        if len(set(sizes := pools.sizes.tolist())) > 1:
+            yield ["cells", *sizes, *[None] * (0 if controls is None else len(controls.values))]
+        for g, gene in enumerate(pools.genes):
+            yield [gene, *(count for part in parts for count in part.values[:, g].astype(int).tolist())]
+
+    def _document(self) -> dict[str, Any]:
+        pools = self.pools
+        table = {
+            "genes": pools.genes,
+            "pools": pools.labels,
+            "cells": pools.sizes,
+            "values": pools.values.astype(int),
+        }
+        return attributes(self, "p", "seed", "markers") | table | {"compositions": self.compositions}

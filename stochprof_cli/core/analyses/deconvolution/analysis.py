@@ -1,104 +1,165 @@
-"""The steps of a deconvolution, from the table to the result."""
+"""The steps of a deconvolution: the populations, each pool's evidence for them, and the compositions."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochprof_cli.core.analyses.deconvolution import doubts, profiles, uncertainty
-from stochprof_cli.core.analyses.deconvolution.choice import chosen
-from stochprof_cli.core.analyses.deconvolution.fitting import Fitted, fitted
-from stochprof_cli.core.analyses.deconvolution.model import Point
-from stochprof_cli.core.analyses.deconvolution.table import Table, prepared
-from stochprof_cli.core.analyses.prediction import pool_prediction
-from stochprof_cli.core.arrays import Floats, Ints, Purpose, stream
-from stochprof_cli.core.data import Pools
-from stochprof_cli.core.models.compositions import check_size
+from stochprof_cli.core.analyses.deconvolution import (
+    doubts,
+    evidence,
+    profiles,
+    relatives,
+    summary,
+    tuning,
+    unmixing,
+)
+from stochprof_cli.core.analyses.deconvolution import table as tables
+from stochprof_cli.core.analyses.deconvolution.discovery import Search, discovered
+from stochprof_cli.core.analyses.deconvolution.likelihood import centred, taken
+from stochprof_cli.core.analyses.deconvolution.model import Fitted, Model
+from stochprof_cli.core.analyses.deconvolution.table import Table
+from stochprof_cli.core.analyses.deconvolution.unmixing import Unmixed
+from stochprof_cli.core.arrays import Floats, Purpose, stream
+from stochprof_cli.core.data import Pools, is_spike_in
 from stochprof_cli.core.progress import Progress, part
-from stochprof_cli.core.results.deconvolution import Deconvolution, Population, Range
-from stochprof_cli.core.results.prediction import PoolPrediction
+from stochprof_cli.core.results.components import Components, Observed, Panel, Signatures
+from stochprof_cli.core.results.deconvolution import Deconvolution
 
 
-def deconvolve(
-    pools: Pools, allowed: Sequence[int], sampling: str, level: float, seed: int, progress: Progress
-) -> Deconvolution:
-    """Find the populations of `pools`; their number is the best of those `allowed`."""
-    check_size(pools.sizes, min(allowed))
-    table = prepared(pools)
-    progress(0.05)
-    choice = chosen(table, part(progress, 0.05, 0.25))
-    count = choice.among(allowed)
-    check_size(pools.sizes, count)
-    whole, following = Range(1.0, 1.0, 1.0), choice.found[count - 1]
-    result = Deconvolution(
-        populations=(Population(whole, whole, whole, ()),),
-        pools=_predictions(pools, [(cells[None, None], np.ones(1)) for cells in pools.sizes], level),
-        genes=pools.genes,
-        profiles=np.empty(0),
-        sampling=sampling,
-        chosen=len(allowed) > 1,
-        supported=choice.populations,
-        further=doubts.leading_genes(pools, table, following) if choice.is_real(following) else (),
-        controls=0 if pools.controls is None else len(pools.controls.values),
-        level=level,
-        seed=seed,
-        warnings=tuple(doubts.of_table(pools, table, choice, count)),
-    )
-    shares: Floats = np.ones((len(pools.values), 1))
-    if count > 1:
-        used = choice.found[: count - 1]
-        fit = fitted(table, pools.sizes, used, sampling == "clustered", part(progress, 0.25, 0.5))
-        result, shares = _divided(result, pools, table, fit, part(progress, 0.5, 0.95))
-    result = replace(result, profiles=profiles.profiles(pools, table, shares))
-    progress(1.0)
-    return result
+@dataclass(frozen=True)
+class Settings:
+    """`allowed` are the numbers of populations to choose from."""
+
+    allowed: Sequence[int]
+    sampling: str
+    level: float
+    seed: int
 
 
-def _predictions(
-    pools: Pools, compositions: Sequence[tuple[Ints, Floats]], level: float
-) -> tuple[PoolPrediction, ...]:
-    return tuple(
-        pool_prediction(label, cells, *own, level, None)
-        for label, cells, own in zip(pools.labels, pools.sizes.tolist(), compositions, strict=True)
-    )
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Some populations, the evidence for them, and the model of that.
+
+    Attributes:
+        observed: Of all pools. The model was fitted to those that are not empty.
+        shares: Those pools x populations: the expected shares of RNA.
+    """
+
+    table: Table
+    signatures: Signatures
+    observed: Observed
+    fit: Fitted
+    shares: Floats
 
 
-def _divided(
-    result: Deconvolution, pools: Pools, table: Table, fit: Fitted, progress: Progress
-) -> tuple[Deconvolution, Floats]:
-    """Return `result` with the populations of `fit`, and each pool's shares of RNA in their order."""
-    rng = stream(result.seed, Purpose.DECONVOLUTION)
-    warnings = list(doubts.of_sampling(fit))
-    if not warnings:
-        fit, warnings = doubts.wary_of_depth(table, fit, rng)
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What every step needs. A pool is empty if its `depth` is 0."""
+
+    pools: Pools
+    depth: Floats
+    settings: Settings
+
+    def solved(self, table: Table, unmixed: Unmixed) -> Solution:
+        seen, signatures = self.depth > 0, evidence.signatures(table, unmixed)
+        observed = evidence.with_depth(evidence.observed(self.pools, seen, table, signatures), self.depth)
+        fit = Model(taken(observed, np.flatnonzero(seen)), self.settings.sampling == "clustered").fitted()
+        return Solution(table, signatures, observed, fit, fit.rna_shares)
+
+    def fewer(self, solution: Solution, count: int) -> tuple[Solution, list[int]]:
+        """Join relatives until `count` populations are left. Return also which of them are mixtures."""
+        table, shares = solution.table, solution.shares
+        expression = *profiles.regressed(table, shares), shares.mean(axis=0)
+        groups, families = relatives.tree(*expression)[count], relatives.families(*expression)
+        unmixed = unmixing.with_shares(table, unmixing.regressed(table, shares @ profiles.membership(groups)))
+        mixed = [
+            h
+            for h, group in enumerate(groups)
+            if len(group) > 1 and not any(set(group) <= set(family) for family in families)
+        ]
+        return self.solved(table, unmixing.anchored(table, unmixed, tuning.REFITS * (count > 1))), mixed
+
+
+def deconvolve(pools: Pools, settings: Settings, progress: Progress) -> Deconvolution:
+    depth = tables.depths(pools)
+    analysis, seen, table = Analysis(pools, depth, settings), depth > 0, tables.prepared(pools, depth)
+    controls = tables.aliquots(pools.controls, table, tables.usable(pools)) if pools.controls else None
+    search = Search(table, controls, stream(settings.seed, Purpose.DECONVOLUTION))
     progress(0.1)
-    drawn = uncertainty.drawn(table, fit, rng, part(progress, 0.1, 1))
-    order = fit.order
-    shares = fit.pool_shares[:, order]
+    found = discovered(search, min(settings.allowed), part(progress, 0.1, 0.4))
+    solution, mixed = analysis.solved(found.table, found.fit), list[int]()
+    # A state that is spread over the cells by degrees is no population.
+    states = solution.fit.states if found.supported == search.count else 0
+    found = replace(found, supported=max(found.supported - states, min(found.supported, 2)))
+    count = min(settings.allowed, key=lambda number: (abs(number - found.supported), number))
+    count = min(count, search.count)
+    if count < search.count:
+        solution, mixed = analysis.fewer(solution, count)
+    progress(0.6)
 
-    def ranges(quantity: Callable[[Point], Floats]) -> list[Range]:
-        return uncertainty.ranges(fit, drawn, lambda point: quantity(point)[order], result.level)
+    fitted = _components(pools, depth, solution)
+    order = np.argsort(pools.sizes @ fitted.fractions[fitted.observed.units], kind="stable").tolist()
+    progress(0.8)
+    result = Deconvolution(
+        **summary.reported(fitted, tuple((h,) for h in order), settings.level),
+        names=tuple(f"population {h + 1}" for h in range(count)),
+        sheet=pools.metadata,
+        sampling=settings.sampling,
+        chosen=len(settings.allowed) > 1,
+        supported=found.supported,
+        further=tuple(pools.genes[column] for column in found.further),
+        controls=0 if pools.controls is None else len(pools.controls.values),
+        seed=settings.seed,
+    )
+    warnings = [
+        *doubts.of_pools(pools, seen, table),
+        *doubts.of_number(result, found, map(order.index, mixed)),
+    ]
+    if count == search.count > 1 and result.further:
+        warnings += doubts.of_remainder(result, order.index(found.host))
+    if count > 1:
+        shares = solution.shares[:, order]
+        warnings += [*doubts.of_fit(solution.fit), *doubts.of_depth(result, solution.fit, shares)]
+        warnings += doubts.of_metadata(result, shares, seen)
+    progress(1.0)
+    return replace(result, warnings=(*warnings, *doubts.of_populations(result)))
 
-    populations = tuple(
-        map(
-            Population,
-            ranges(lambda point: point.fractions),
-            ranges(lambda point: point.shares),
-            ranges(lambda point: point.content / point.content[order[-1]]),
-            profiles.markers(pools, table, shares),
-        )
+
+def _components(pools: Pools, depth: Floats, solution: Solution) -> Components:
+    table, fit, shares = solution.table, solution.fit, solution.shares
+    blocks = tables.in_blocks(np.arange(len(pools.genes)), len(table.unit))
+    every = [profiles.regressed(tables.tabled(pools, depth, table.unit, block), shares) for block in blocks]
+    levels, errors = (np.concatenate(part) for part in zip(*every, strict=True))
+    # Unless the table is only a part of the libraries, a profile is all of its population's RNA.
+    whole = np.median(pools.totals[depth > 0] / table.depth) > 0.9
+    own = [not is_spike_in(gene) for gene in pools.genes]
+    scale = 1e6 / (levels[own].sum(axis=0) if whole else 1.0)
+    levels, errors = (levels * scale).astype(np.float32), (errors * scale).astype(np.float32)
+
+    candidates = levels[table.columns].astype(float), errors[table.columns].astype(float), shares.mean(axis=0)
+    tree, families = relatives.tree(*candidates), relatives.families(*candidates)
+    branches = {group for own in tree.values() for group in own}
+    marking = np.unique(np.concatenate([profiles.markers(*candidates, own)[0] for own in branches]))
+    relative = np.ones((len(marking), len(depth)), np.float16)
+    relative[:, depth > 0] = np.minimum(table.values[:, marking].T, 1e4)
+
+    count, units = len(tree), len(fit.mixture.fractions)
+    covariance = fit.covariance.copy()
+    covariance[: count * units, : count * units] += tuning.MISFIT_SD**2 * np.tile(
+        np.eye(count), (units, units)
     )
-    compositions = [(counts[:, order], chances) for counts, chances in uncertainty.compositions(fit, drawn)]
-    predictions = _predictions(pools, compositions, result.level)
-    warnings += [*doubts.of_metadata(pools, shares), *doubts.of_result(populations, predictions)]
-    divided = replace(
-        result,
-        populations=populations,
-        pools=predictions,
-        content_cv=fit.best.cv,
-        concentration=fit.best.concentration,
-        warnings=(*result.warnings, *warnings),
+    return Components(
+        genes=pools.genes,
+        labels=pools.labels,
+        observed=centred(solution.observed, fit.mixture),
+        mixture=fit.mixture,
+        fractions=fit.fractions,
+        covariance=covariance,
+        signatures=solution.signatures,
+        profiles=levels,
+        panel=Panel(table.columns[marking], errors[table.columns[marking]], relative),
+        families=families,
     )
-    return divided, shares

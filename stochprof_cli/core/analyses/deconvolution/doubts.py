@@ -2,88 +2,101 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import chdtri, fdtrc
 
-from stochprof_cli.core.analyses.deconvolution.choice import Choice
-from stochprof_cli.core.analyses.deconvolution.fitting import Fitted
-from stochprof_cli.core.analyses.deconvolution.programmes import Programme
+from stochprof_cli.core.analyses.deconvolution import summary, tuning
+from stochprof_cli.core.analyses.deconvolution.discovery import Discovery
+from stochprof_cli.core.analyses.deconvolution.model import Fitted, Model
 from stochprof_cli.core.analyses.deconvolution.table import Table
-from stochprof_cli.core.arrays import Floats
+from stochprof_cli.core.arrays import Bools, Floats
 from stochprof_cli.core.data import Pools
-from stochprof_cli.core.results.deconvolution import Population
-from stochprof_cli.core.results.prediction import PoolPrediction
+from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed, quoted
-from stochprof_cli.limits import MAX_DECONVOLVED
-from stochprof_cli.remedies import Message, Setting, phrase
+from stochprof_cli.remedies import phrase
 
-# A link to depth or metadata is reported if it is this improbable by chance, and explains this much.
-_IMPROBABLE = 0.001
-_EXPLAINS = 0.12
-# Clustering is reported if it gains this much log-likelihood, and adds this much variance.
-_CLUSTERED_GAIN = 4.0
-_CLUSTERED_VARIANCE = 1.4
-# A programme that was left out is a rival if it has this part of the strength of one that was used.
-_RIVAL = 0.6
-# Fractions are unsettled if an interval is this wide, or this wide and clearly wider than that of the RNA.
-_WIDE, _WIDE_BESIDE_SHARE = 0.25, 0.15
-_CONTENTS_TRIED = 30
-# A pool is odd if so many genes exceed, by so many molecules, this multiple of their third highest level.
-_ODD_GENES, _ODD_MOLECULES, _ODD_FOLD = 12, 5, 2.5
 _LEAVE_OUT = phrase("Look at such pools, and leave them out with {pools} or measure more.")
 
 
-def leading_genes(pools: Pools, table: Table, programme: Programme) -> tuple[str, ...]:
-    order = np.argsort(-programme.weights * table.values.std(axis=0), kind="stable")[:3]
-    return tuple(pools.genes[column] for column in table.columns[order])
-
-
-def _of_odd_pools(pools: Pools, table: Table) -> Iterator[FitWarning]:
-    third = np.partition(table.values, -3, axis=0)[-3]
-    excess = table.values - _ODD_FOLD * third
-    odd = excess > _ODD_MOLECULES * np.outer(table.unit, table.grain)
-    if len(holding := np.flatnonzero(odd.sum(axis=1) >= _ODD_GENES)):
-        most = np.argsort(-(excess * odd)[holding].sum(axis=0), kind="stable")[:3]
+def of_pools(pools: Pools, seen: Bools, table: Table) -> Iterator[FitWarning]:
+    labels = np.array(pools.labels, object)
+    if not seen.all():
+        yield FitWarning(
+            "empty-pools",
+            f"Nothing was measured in {counted(int(np.sum(~seen)), 'pool')} ({listed(labels[~seen])}), "
+            "whose composition is only what the fractions imply.",
+        )
+    genes, molecules, fold = tuning.ODD_POOL
+    excess = table.values - fold * np.partition(table.values, -3, axis=0)[-3]
+    odd = excess > molecules * table.counting
+    if (holding := odd.sum(axis=1) >= genes).any():
+        most = np.argsort(-(excess * odd)[holding].sum(axis=0) * table.mean, kind="stable")[:3]
         yield FitWarning(
             "few-pools",
             f"{listed(pools.genes[column] for column in table.columns[most])}, among other genes, are high "
-            f"in only a pool or two: {listed((pools.labels[pool] for pool in holding), 6)}. That may be a "
-            "very rare kind of cell or a contamination.",
+            f"in only a pool or two: {listed(labels[seen][holding], 6)}. That may be a very rare kind of "
+            "cell or a contamination.",
             _LEAVE_OUT,
         )
 
 
-def of_table(pools: Pools, table: Table, choice: Choice, populations: int) -> Iterator[FitWarning]:
-    """Doubts about the pools, and about the number of populations."""
-    if empty := [label for label, depth in zip(pools.labels, table.depth, strict=True) if np.isnan(depth)]:
-        yield FitWarning(
-            "empty-pools",
-            f"Nothing was measured in {counted(len(empty), 'pool')} ({listed(empty)}), whose composition is "
-            "only what the fractions imply.",
-        )
-    used, left = choice.found[: populations - 1], choice.found[populations - 1]
-    yield from _of_odd_pools(pools, table)
-    if not all(map(choice.is_real, used)):
+def of_number(result: Deconvolution, found: Discovery, mixed: Iterable[int]) -> Iterator[FitWarning]:
+    """`mixed` are the populations that were joined from some that are not close relatives."""
+    count, names = len(result.populations), [result.names[h] for h in sorted(mixed)]
+    if count > found.real:
         yield FitWarning(
             "weak-population",
-            f"The genes that would tell {populations} populations apart vary together hardly more than other "
-            f"genes do; the table supports {counted(choice.populations, 'population')}.",
+            f"The genes that would tell {count} populations apart vary together hardly more than other "
+            f"genes do; the table supports {counted(found.supported, 'population')}.",
         )
-    elif choice.populations > populations or (
-        used and choice.is_real(left) and left.strength > _RIVAL * min(one.strength for one in used)
-    ):
+    if names and count < found.supported:
         yield FitWarning(
             "more-populations",
-            f"{listed(leading_genes(pools, table, left))} vary together in a way that "
-            f"{counted(populations, 'population')} cannot explain, and may mark another one. "
-            f"A population here may then be a mixture.",
-            Message("Compare with ", Setting("populations", populations + 1), ".")
-            if populations < MAX_DECONVOLVED
-            else "",
+            f"The table supports {found.supported} populations, so {listed(names)} still "
+            f"{'looks' if len(names) == 1 else 'look'} mixed: the other cells, and not one kind.",
+        )
+    elif not found.exhausted:
+        yield FitWarning(
+            "more-populations",
+            f"{listed(result.further)} vary together in a way that {counted(count, 'population')} cannot "
+            "explain, but the table has no room for another. Some population here is a mixture.",
+            "Measure more pools and genes, or enrich the cells of interest.",
+        )
+
+
+def of_remainder(result: Deconvolution, host: int) -> Iterator[FitWarning]:
+    yield FitWarning(
+        "still-mixed",
+        f"{result.titles[host]} still looks mixed: {listed(result.further)} vary together in it, too weakly "
+        "to make a population. They may mark a state, or a rare kind of cell.",
+    )
+
+
+def of_fit(fit: Fitted) -> Iterator[FitWarning]:
+    if not fit.converged:
+        yield FitWarning(
+            "not-converged",
+            "The estimate of the fractions was still moving when its search ended.",
+            phrase("Ask for fewer {populations}, or measure more pools."),
+        )
+    sizes, fractions = fit.pools.sizes, fit.mixture.fractions.mean(axis=0)
+    if fit.mixture.concentration is not None or sizes.max() == 1 or len(fractions) == 1:
+        return
+    rival = Model(fit.pools, clustered=True).fitted()
+    assert rival.mixture.concentration is not None
+    variance = 1 + (sizes.mean() - 1) / (1 + np.exp(fractions @ np.log(rival.mixture.concentration)))
+    if (
+        2 * (rival.height - fit.height) > chdtri(1, tuning.IMPROBABLE)
+        and 1 - 1 / variance > 2 * tuning.EXPLAINS
+    ):
+        yield FitWarning(
+            "overdispersed",
+            f"The pools' compositions vary {variance:.1f} times as much as random sampling of cells allows, "
+            "as when neighbouring cells are alike. That distorts the fractions.",
         )
 
 
@@ -93,38 +106,26 @@ def _link(values: Floats, design: Floats) -> float:
     solution, _, rank, _ = np.linalg.lstsq(design, values)
     left, freedom = ((values - design @ solution) ** 2).sum(), len(values) - rank - 1
     explained = values @ values - left
-    if not rank or explained <= _EXPLAINS * (values @ values):
+    if not rank or explained <= tuning.EXPLAINS * (values @ values):
         return 0.0
-    improbable = fdtrc(rank, freedom, explained / rank * freedom / max(left, 1e-9 * explained)) < _IMPROBABLE
-    return float(explained / (values @ values)) if improbable else 0.0
+    chance = fdtrc(rank, freedom, explained / rank * freedom / max(left, 1e-9 * explained))
+    return round(float(explained / (values @ values)), 6) if chance < tuning.IMPROBABLE else 0.0
 
 
-def wary_of_depth(table: Table, fit: Fitted, rng: np.random.Generator) -> tuple[Fitted, list[FitWarning]]:
-    """Return the fit, or one blind to depth if no content that this allows explains a link to depth."""
-    seen = ~np.isnan(table.depth)
-    per_pool = np.log(table.depth[seen])
-    per_cell = per_pool - np.log(fit.sizes[seen])
-
-    def links(of: Fitted, *depths: Floats) -> Floats:
-        """Per population, the least part of its variance that one of these log depths explains."""
-        shares = of.pool_shares[seen][:, of.order].T
-        return np.array([min(_link(share, depth.round(9)[:, None]) for depth in depths) for share in shares])
-
-    if not links(fit, per_pool, per_cell).any():
-        return fit, []
-    blind = fit.anew(replace(fit.scores, depth=None))
-    peak = blind.peaks[0]
-    nearby = peak.x + rng.standard_normal((_CONTENTS_TRIED, len(peak.x))) @ peak.axes.T
-    contents = (blind.model.point(x).content for x in nearby)
-    beyond = (per_cell + np.log(blind.pool_shares[seen] @ (1 / content)) for content in contents)
-    explained = links(blind, per_pool, per_cell).round(6)
-    if not explained.any() or not all(links(blind, depth).any() for depth in beyond):
-        return fit, []
-    message = (
-        f"Population {explained.argmax() + 1} follows the pools' depth, which explains {explained.max():.0%} "
-        "of its variation, more than its RNA content accounts for. It may be an artefact of library quality."
-    )
-    return blind, [FitWarning("follows-depth", message)]
+def of_depth(result: Deconvolution, fit: Fitted, shares: Floats) -> Iterator[FitWarning]:
+    """Large cells deepen a library too, so the depth is set against the RNA that a fit without it implies."""
+    depth = fit.pools.log_depth[:, None]
+    if np.isnan(depth).any() or not any(_link(share, depth) for share in shares.T):
+        return
+    blind = replace(fit.pools, log_depth=np.full(len(depth), np.nan))
+    rna = Model(blind, fit.mixture.concentration is not None).fitted().pools.log_rna.mean(axis=0)[:, None]
+    links = [min(_link(share, depth), _link(share, depth - rna)) for share in shares.T]
+    if max(links):
+        yield FitWarning(
+            "follows-depth",
+            f"{result.titles[np.argmax(links)]} follows the pools' depth, which explains {max(links):.0%} of "
+            "its variation beyond what its RNA accounts for. It may be an artefact of library quality.",
+        )
 
 
 def _design(column: Sequence[str]) -> Floats:
@@ -139,52 +140,54 @@ def _design(column: Sequence[str]) -> Floats:
     return ranks[:, None].astype(float)
 
 
-def of_metadata(pools: Pools, shares: Floats) -> Iterator[FitWarning]:
+def of_metadata(result: Deconvolution, shares: Floats, seen: Bools) -> Iterator[FitWarning]:
     found = []
-    for name, column in pools.metadata.items():
-        design = _design(column)
-        links = [round(_link(share, design), 6) for share in shares.T]
-        if max(links):
-            found.append((max(links), int(np.argmax(links)) + 1, name))
+    for name, column in result.sheet.items():
+        # Types have their places in a tissue.
+        if name not in (result.coordinates or ()):
+            links = [_link(share, _design(column)[seen]) for share in shares.T]
+            found += [(max(links), int(np.argmax(links)), name)] * bool(max(links))
     if found:
-        explained, number, name = max(found)
+        explained, h, name = max(found)
         others = [quoted(other) for _, _, other in found if other != name]
         yield FitWarning(
             "follows-metadata",
-            f"Population {number} follows the column {quoted(name)}, which explains {explained:.0%} of its "
+            f"{result.titles[h]} follows the column {quoted(name)}, which explains {explained:.0%} of its "
             f"variation{f' (populations also follow {listed(others)})' if others else ''}. If that is a "
             "batch, the population may be an artefact; if it is a condition, the groups have their own "
             "fractions.",
         )
 
 
-def of_sampling(fit: Fitted) -> Iterator[FitWarning]:
-    if fit.model.clustered or fit.sizes.max() == 1:
+def of_populations(result: Deconvolution) -> Iterator[FitWarning]:
+    """The doubts that change when populations are joined."""
+    if len(result.populations) == 1:
         return
-    rival = fit.again(fit.scores, clustered=True)
-    concentration = rival.best.concentration or np.inf
-    variance = 1 + (fit.sizes.mean() - 1) / (1 + concentration)
-    if rival.peaks[0].height - fit.peaks[0].height > _CLUSTERED_GAIN and variance > _CLUSTERED_VARIANCE:
-        yield FitWarning(
-            "overdispersed",
-            f"The pools' compositions vary {variance:.1f} times as much as random sampling of cells allows, "
-            "as when neighbouring cells are alike. That distorts the fractions.",
-        )
-
-
-def of_result(populations: Sequence[Population], pools: Sequence[PoolPrediction]) -> Iterator[FitWarning]:
-    for h in range(len(populations)):
-        holding = [pool.pool for pool in pools if pool.marginals[h][0] < 0.5]
+    related = {h for family in result.relatives if family.markers for h in family.populations}
+    for h, (title, population) in enumerate(zip(result.titles, result.populations, strict=True)):
+        holding = [pool.pool for pool in result.pools if pool.marginals[h][0] < 0.5]
         if len(holding) <= 2:
             yield FitWarning(
                 "few-pools",
-                f"Population {h + 1} rests on {counted(len(holding), 'pool')}"
-                f"{f' ({listed(holding)})' if holding else ''}, too few to tell it from a contamination.",
+                f"{title} rests on {counted(len(holding), 'pool')}"
+                f"{f' ({listed(holding)})' * bool(holding)}, too few to tell it from a contamination.",
                 _LEAVE_OUT,
             )
-    h, widest = max(enumerate(populations), key=lambda item: round(item[1].fraction.width, 9))
-    fixed = widest.rna_share.width < 0.7 * widest.fraction.width
-    if widest.fraction.width > (_WIDE_BESIDE_SHARE if fixed else _WIDE):
+        strong = [marker for marker in population.markers if marker.fold >= tuning.OWN_FOLD]
+        if len(strong) < 2 and h not in related:
+            yield FitWarning(
+                "other-cells",
+                f"{title} has no markers of its own. It is the other cells, which may be of several kinds.",
+            )
+    # Which of two close relatives a cell belongs to matters less than which type.
+    apart = [(h,) for h in range(len(result.groups)) if not any(h in f.populations for f in result.relatives)]
+    types = [family.populations for family in result.relatives] + apart
+    groups = tuple(sum((result.groups[h] for h in own), ()) for own in types)
+    populations = summary.populations(result.fitted, groups, result.level)
+    widest = max(populations, key=lambda population: round(population.fraction.width, 9))
+    if sum(population.fraction.width for population in populations) / 2 > tuning.WIDE:
+        name = listed(result.names[h] for h in types[populations.index(widest)])
+        fixed = widest.rna_share.width < 0.7 * widest.fraction.width
         said = (
             "The data fix the populations' shares of the RNA, but not their fractions of the cells"
             if fixed
@@ -192,6 +195,5 @@ def of_result(populations: Sequence[Population], pools: Sequence[PoolPrediction]
         )
         yield FitWarning(
             "unsettled-fractions",
-            f"{said}: population {h + 1} may be {widest.fraction.lower:.0%} to {widest.fraction.upper:.0%} "
-            "of the cells.",
+            f"{said}: {name} may be {widest.fraction.lower:.0%} to {widest.fraction.upper:.0%} of the cells.",
         )

@@ -1,281 +1,172 @@
-"""The posterior density of the populations, given the pools' marker scores.
-
-A pool's composition is multinomial, or Dirichlet-multinomial. Each cell holds a lognormal amount of RNA about
-its population's mean, which makes the pool's shares of RNA. Scores are linear in those shares, and their
-square roots are measured with a Student error. So is the log depth, which may follow the pool's RNA.
-"""
+"""The fractions and all else that the pools share: their priors, their mode and its uncertainty."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
-from scipy.special import expit
+from scipy.linalg import block_diag
+from scipy.optimize import minimize
+from scipy.special import softmax
 
-from stochprof_cli.core.analyses.deconvolution.nodes import SPACING, Nodes, log_term_slopes, log_terms
-from stochprof_cli.core.analyses.deconvolution.scores import Scores
-from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.analyses.deconvolution import tuning
+from stochprof_cli.core.analyses.deconvolution.likelihood import Prior, centred, posteriors
+from stochprof_cli.core.arrays import Floats
+from stochprof_cli.core.results.components import Mixture, Observed
 
-# The log RNA per cell has a Student prior: states of one type differ little, and types up to fivefold.
-CONTENT_SCALE = 0.3
-_CONTENT_FREEDOM = 4
-# The other priors are normal, as (mean, SD). The RNA of cells of one type has a CV of 0.3 to 0.5, and their
-# markers vary on top of that. Clustered compositions can mimic any CV, so there it is nearly held.
-LOG_CV = (np.log(0.5), 0.2)
-LOG_CV_CLUSTERED = (np.log(0.45), 0.12)
-LOG_CONCENTRATION = (np.log(8.0), 1.5)
-LOGIT_LEAK = (-2.8, 1.3)
-# The level of shared markers in one of their populations, against that in the first.
-LOG_ALIKE = (0.0, 0.7)
-# Markers vary together, so a score's noise may be several times what independent genes would give.
-LOG_NOISE = (-0.3, 1.0)
-LOG_LEVEL = (0.0, 1.0)
-# The slope of log depth in log RNA is near 0 where libraries were evened out, and twice as often near 1.
-DEPTH_SLOPE = (0.0, 0.17)
-_DEPTH_ODDS = 2.0
-# The fractions have a symmetric Dirichlet prior.
-_DIRICHLET = 2.0
-_FLAT = (0.0, np.inf)
-# The Student density is (1 + distance / freedom) to the minus this power: multiplications, and no exp.
-_POWER = 6
-_VALUES_AT_ONCE = 40_000
+# The nodes and the optimiser's axes are renewed before each of these numbers of steps.
+_STEPS = (8, 15, 25, 50)
+# The mode is reached when a Newton step would gain less log posterior than this.
+_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """The parameters.
+class Fitted:
+    """The posterior mode.
 
     Attributes:
-        content: RNA per cell, with a geometric mean of 1.
-        cv: Of the RNA of cells of one population.
-        level: Each score in a pool of the mean shares.
-        leak: Scores x populations: a score's level in each population, against that in its first own one.
-        noise: Each score's variance beyond counting, as a multiple of its markers' scatter.
-        concentration: Of the Dirichlet distribution of the pools' own fractions; None if they have none.
-        depth: Of the log depth: its offset, its slope in the log RNA, and the part of its variance left over.
+        pools: With the nodes of this mode.
+        covariance: Of the log fractions of every unit, followed by the log contents.
+        height: The log posterior.
     """
 
-    fractions: Floats
-    content: Floats
-    cv: float
-    level: Floats
-    leak: Floats
-    noise: Floats
-    concentration: float | None = None
-    depth: tuple[float, float, float] = (0.0, 1.0, 0.8)
+    mixture: Mixture
+    pools: Observed
+    covariance: Floats
+    height: float
+    converged: bool
 
     @property
-    def shares(self) -> Floats:
-        """Each population's part of all RNA."""
-        return self.fractions * self.content / (self.fractions @ self.content)
+    def fractions(self) -> Floats:
+        """Units x components: the expected fractions in a pool of the usual size."""
+        given = self.mixture.fractions
+        sizes = np.full(len(given), int(np.median(self.pools.sizes)))
+        prior = Prior(sizes, np.zeros(len(given)), given.T, self.mixture.concentration)
+        return (prior.chances() * prior.counts).sum(axis=(1, 2)).T / sizes[:, None]
 
     @property
-    def vertices(self) -> Floats:
-        """Scores x populations: the scores of pure pools."""
-        return self.leak * (self.level / (self.leak @ self.shares))[:, None]
+    def states(self) -> int:
+        """How many components vary more by degrees than by whole cells, as the cell cycle does."""
+        mixture, fractions = self.mixture, self.mixture.fractions.mean(axis=0)
+        cell = mixture.content * (1 - mixture.background.sum()) / (fractions @ mixture.content)
+        by_cells = cell**2 * fractions * (1 - fractions + mixture.cv**2) * np.mean(1 / self.pools.sizes)
+        return int(np.sum(mixture.extra > by_cells))
+
+    @property
+    def rna_shares(self) -> Floats:
+        """Pools x components."""
+        found = np.empty(self.pools.shares.shape)
+        for at, posterior in posteriors(self.pools, self.mixture):
+            found[:, at] = posterior.rna_shares
+        return found.T
 
 
 class Model:
-    """The log posterior and its gradient over an unconstrained vector."""
+    """The log posterior over an unconstrained vector, which holds one block for each part of a `Mixture`."""
 
-    def __init__(self, scores: Scores, sizes: Ints, nodes: Nodes, clustered: bool) -> None:
-        self.nodes, self.clustered, self.most = nodes, clustered, int(sizes.max())
-        count, k = scores.members.shape
-        self.populations, self.typical_size = k, np.exp(np.log(sizes).mean())
-        roots = np.sqrt(scores.values) - 1
-        log_depth = np.zeros(len(sizes)) if scores.depth is None else np.log(scores.depth)
-        floor = scores.sampling + (SPACING[k] * scores.spread(roots)) ** 2 + 1e-8
-        scatter = np.outer(self.typical_size / sizes, scores.scatter + 0.3 * np.median(floor, axis=0))
-        # Depths that vary less than the pools' RNA must have been evened out, and say nothing of it.
-        self.with_depth = bool(log_depth.var() > np.exp(2 * LOG_CV[0]) / self.typical_size)
-        if self.with_depth:
-            variance = np.full(len(sizes), log_depth.var())
-            roots = np.column_stack([roots, log_depth - log_depth.mean()])
-            floor, scatter = np.column_stack([floor, 0.1 * variance]), np.column_stack([scatter, variance])
-        self.measured, self.floor, self.scatter = roots, floor, scatter
-        self.freedom = 2 * _POWER - roots.shape[1]
-        self.contrasts = np.linalg.qr(np.eye(k) - 1 / k)[0][:, : k - 1]
-        self.others = np.arange(k) != scores.members.argmax(axis=1)[:, None]
-        self.alike = scores.members[self.others]
-        priors = [
-            [_FLAT] * (k - 1),
-            [_FLAT] * (k - 1),
-            [LOG_CV_CLUSTERED if clustered else LOG_CV],
-            [LOG_LEVEL] * count,
-            [LOG_ALIKE if alike else LOGIT_LEAK for alike in self.alike],
-            [LOG_NOISE] * count,
-            [LOG_CONCENTRATION] * clustered,
-            [LOG_LEVEL, DEPTH_SLOPE, LOG_NOISE] * self.with_depth,
-        ]
-        self.centre, self.spread = np.array([prior for block in priors for prior in block]).T
-        ends = np.cumsum([len(block) for block in priors]).tolist()
-        self.blocks = [slice(end - len(block), end) for block, end in zip(priors, ends, strict=True)]
-        self.counts = np.ascontiguousarray(nodes.counts.T)
-        self.normals = np.ascontiguousarray(nodes.normals.T)
-        self.term_index = self.counts * k + np.arange(k)[:, None]
+    def __init__(self, pools: Observed, clustered: bool) -> None:
+        self.pools, self.clustered = pools, clustered
+        count, self.units = len(pools.shares), np.eye(pools.units.max() + 1)[pools.units].T
+        self.shares = np.maximum(pools.shares.mean(axis=1), 0.01)
+        self.shares /= self.shares.sum()
 
-    def point(self, x: Floats) -> Point:
-        odds, content, cv, level, leaks, noise, concentration, depth = (x[block] for block in self.blocks)
-        fractions = np.exp(self.contrasts @ odds)
-        leak = np.ones(self.others.shape)
-        leak[self.others] = np.where(self.alike, np.exp(leaks), expit(leaks))
-        return Point(
-            fractions / fractions.sum(),
-            np.exp(self.contrasts @ content),
-            float(np.exp(cv[0])),
-            np.exp(level),
-            leak,
-            np.exp(noise),
-            float(np.exp(concentration[0])) if self.clustered else None,
-            (depth[0], depth[1], np.exp(depth[2])) if self.with_depth else (0.0, 0.0, 1.0),
+        def each(centre: float, own: float, shared: float = 0.0, size: int = count) -> tuple[Floats, Floats]:
+            return np.full(size, np.log(centre)), own**2 * np.eye(size) + shared**2
+
+        slope, slope_sd = tuning.DEPTH_SLOPE
+        self.log_size = np.log(pools.sizes).mean()
+        self.priors = {
+            # This one only fixes the sum of the logarithms; the fractions' real prior is in `__call__`.
+            "fractions": each(1.0, 3.0, size=count * len(self.units)),
+            "content": each(1.0, tuning.CONTENT[0]),
+            "background": each(*tuning.BACKGROUND),
+            "cv": each(*tuning.CELL_CV),
+            "extra": each(*tuning.EXTRA_VARIANCE),
+            "depth": (np.array([0.0, slope, np.log(0.35)]), np.diag([1.0, slope_sd**2, 1.0])),
+            "concentration": each(*tuning.CONCENTRATION),
+        }
+        means, covariances = zip(*self.priors.values(), strict=True)
+        self.centre, self.precision = np.concatenate(means), np.linalg.inv(block_diag(*covariances))
+        ends = list(accumulate(map(len, means), initial=0))
+        self.at = dict(zip(self.priors, map(slice, ends, ends[1:]), strict=True))
+
+    def mixture(self, x: Floats) -> Mixture:
+        part = {name: np.clip(x[at], -30, 30) for name, at in self.at.items()}
+        offset, slope, log_sd = part["depth"]
+        return Mixture(
+            fractions=softmax(part["fractions"].reshape(len(self.units), -1), axis=1),
+            content=np.exp(part["content"] - self.shares @ part["content"]),
+            background=softmax([*part["background"], 0.0])[:-1],
+            cv=np.exp(part["cv"]),
+            extra=np.exp(part["extra"]),
+            depth=np.array([offset - slope * self.log_size, slope, np.exp(log_sd)]),
+            concentration=np.exp(part["concentration"]) if self.clustered else None,
         )
 
-    def vector(self, point: Point) -> Floats:
-        concentration = np.log(point.concentration) if point.concentration else LOG_CONCENTRATION[0]
-        (offset, slope, left), leaks = point.depth, point.leak[self.others]
-        return np.concatenate(
-            [
-                np.log(point.fractions) @ self.contrasts,
-                np.log(point.content) @ self.contrasts,
-                np.log([point.cv, *point.level]),
-                np.log(leaks / np.where(self.alike, 1, 1 - leaks)),
-                np.log(point.noise),
-                [concentration] if self.clustered else [],
-                [offset, slope, np.log(left)] if self.with_depth else [],
-            ]
+    def start(self) -> Floats:
+        """Begin with half of each population's lowest shares as its background."""
+        x, low = self.centre.copy(), np.quantile(self.pools.shares, 0.1, axis=1)
+        background = np.clip(low, 0, 0.9 * self.shares) / 2 + 0.04 * self.shares
+        logs = np.log(self.shares - background)
+        x[self.at["fractions"]] = np.tile(logs - logs.mean(), len(self.units))
+        x[self.at["background"]] = np.log(background / (1 - background.sum()))
+        return x
+
+    def __call__(self, x: Floats) -> tuple[float, Floats, Floats]:
+        """Return the log posterior, its gradient, and parameters x pools: each pool's part in that."""
+        mixture, height = self.mixture(x), 0.0
+        scores = np.empty((len(x), len(self.pools.sizes)))
+        for at, posterior in posteriors(self.pools, mixture):
+            height += posterior.log_likelihood.sum()
+            by = posterior.slopes()
+            # The chain rule, for the parts that `mixture` normalises.
+            by["fractions"] -= posterior.fractions * by["fractions"].sum(axis=0)
+            by["fractions"] = (self.units[:, None, at] * by["fractions"]).reshape(-1, len(at))
+            by["content"] -= np.outer(self.shares, by["content"].sum(axis=0))
+            by["background"] -= np.outer(mixture.background, by["background"].sum(axis=0))
+            by["depth"][1] -= self.log_size * by["depth"][0]
+            scores[:, at] = np.concatenate([by[name] for name in self.at])
+        slope = self.precision @ (self.centre - x)
+        height += slope @ (x - self.centre) / 2
+        # The contents' normal prior, which sets the scale of the axes, gives way to Student's.
+        contents, (scale, freedom) = self.at["content"], tuning.CONTENT
+        squares = ((x - self.centre)[contents] / scale) ** 2
+        height += (squares / 2 - (freedom + 1) / 2 * np.log1p(squares / freedom)).sum()
+        slope[contents] *= (freedom + 1) / (freedom + squares)
+        # As if one more cell of each population had been seen, in all units together.
+        fractions = mixture.fractions
+        height += np.log(fractions).sum() / len(fractions)
+        slope[self.at["fractions"]] += (1 - fractions.shape[1] * fractions).ravel() / len(fractions)
+        return float(height), slope + scores.sum(axis=1), scores
+
+    def covariance(self, scores: Floats) -> Floats:
+        """Return that of the posterior near its mode, with the information taken from the pools' scores."""
+        about = scores - scores.mean(axis=1, keepdims=True)
+        return np.linalg.inv(about @ about.T + self.precision)
+
+    def fitted(self) -> Fitted:
+        x = self.start()
+        for steps in (*_STEPS * (len(self.shares) > 1), 0):
+            self.pools = centred(self.pools, self.mixture(x))
+            height, slope, scores = self(x)
+            covariance = self.covariance(scores)
+            if (converged := slope @ covariance @ slope / 2 < _TOLERANCE) or not steps:
+                break
+            x = self._climbed(x, np.linalg.cholesky(covariance), steps)
+        kept = slice(self.at["content"].stop)
+        return Fitted(
+            self.mixture(x),
+            self.pools,
+            covariance[kept, kept],
+            height,
+            bool(converged) or len(self.shares) == 1,
         )
 
-    def _rna(self, point: Point) -> tuple[Floats, Floats, Floats]:
-        """Return, at each node, the shares of RNA, its log total, and the log RNA's slopes in the log CV."""
-        ratio = point.cv**2 / np.maximum(np.arange(self.most + 1), 1)
-        sd = np.sqrt(np.log1p(ratio))
-        own = sd.take(self.counts)
-        rna = point.content[:, None] * self.counts * np.exp(own * (self.normals - own / 2))
-        total = rna.sum(axis=0)
-        log_total = np.log(total / (self.typical_size * point.fractions @ point.content))
-        return rna / total, log_total, (ratio / (1 + ratio) / sd).take(self.counts) * (self.normals - own)
+    def _climbed(self, x: Floats, axes: Floats, steps: int) -> Floats:
+        def downhill(move: Floats) -> tuple[float, Floats]:
+            height, slope, _ = self(x + axes @ move)
+            return -height, -axes.T @ slope
 
-    def _prior(self, point: Point) -> Floats:
-        terms = log_terms(point.fractions, point.concentration, self.most)
-        log_prior = self.nodes.log_weights + terms.take(self.term_index).sum(axis=0)
-        prior = np.empty(len(log_prior))
-        for _, at in self.nodes.groups:
-            own = np.exp(log_prior[at] - log_prior[at].max())
-            prior[at] = own / own.sum()
-        return prior
-
-    def _factors(self, point: Point, shares: Floats, log_total: Floats) -> tuple[Floats, Floats]:
-        """Return two matrices whose product is 1 + distance / freedom, pools x nodes.
-
-        The first begins with the precisions, and the second has the expected measurements in its middle.
-        """
-        expected, noise = np.sqrt(point.vertices @ shares) - 1, point.noise
-        if self.with_depth:
-            offset, slope, left = point.depth
-            expected, noise = np.vstack([expected, offset + slope * log_total]), np.append(noise, left)
-        precision = 1 / (self.freedom * (self.floor + noise * self.scatter))
-        weighted = precision * self.measured
-        return (
-            np.column_stack([precision, -2 * weighted, 1 + (weighted * self.measured).sum(axis=1)]),
-            np.vstack([expected**2, expected, np.ones(len(log_total))]),
-        )
-
-    def posteriors(self, point: Point) -> list[Floats]:
-        """Return, for each group of the nodes, its pools x its nodes: the posterior probabilities."""
-        of_pools, of_nodes = self._factors(point, *self._rna(point)[:2])
-        prior, found = self._prior(point), []
-        for pools, at in self.nodes.groups:
-            joint = _kernel(of_pools[pools] @ of_nodes[:, at])[0] * prior[at]
-            found.append(joint / joint.sum(axis=1, keepdims=True))
-        return found
-
-    def pool_shares(self, point: Point) -> Floats:
-        """Return pools x populations: the expected shares of RNA."""
-        shares, found = self._rna(point)[0], np.empty((len(self.measured), self.populations))
-        for (pools, at), posterior in zip(self.nodes.groups, self.posteriors(point), strict=True):
-            found[pools] = posterior @ shares[:, at].T
-        return found
-
-    def _summed(
-        self, of_pools: Floats, of_nodes: Floats, prior: Floats
-    ) -> tuple[float, Floats, Floats, Floats]:
-        """Return the log of the sum over nodes, and its slopes in both factors and in the log prior."""
-        value, d_pools, d_nodes = 0.0, np.empty(of_pools.shape), np.zeros(of_nodes.shape)
-        d_prior = np.zeros(len(prior))
-        for group, at in self.nodes.groups:
-            step, weighted = max(_VALUES_AT_ONCE // (at.stop - at.start), 1), (of_nodes[:, at] * prior[at]).T
-            for start in range(0, len(group), step):
-                pools = group[start : start + step]
-                kernel, slope = _kernel(of_pools[pools] @ of_nodes[:, at])
-                inverse = 1 / (kernel @ prior[at])
-                value -= np.log(inverse).sum()
-                d_prior[at] += inverse @ kernel - len(pools)
-                d_pools[pools] = slope @ weighted * inverse[:, None]
-                d_nodes[:, at] += (of_pools[pools].T * inverse) @ slope
-        return value, -_POWER * d_pools, -_POWER * prior * d_nodes, prior * d_prior
-
-    def __call__(self, x: Floats) -> tuple[float, Floats]:
-        point, k, j = self.point(x), len(self.others), self.measured.shape[1]
-        shares, log_total, by_cv = self._rna(point)
-        of_pools, of_nodes = self._factors(point, shares, log_total)
-        value, d_pools, d_nodes, d_prior = self._summed(of_pools, of_nodes, self._prior(point))
-        precision, expected, vertices, mean = of_pools[:, :j], of_nodes[j:-1], point.vertices, point.shares
-
-        d_precision = d_pools[:, :j] + self.measured * (
-            self.measured * d_pools[:, -1:] - 2 * d_pools[:, j:-1]
-        )
-        d_noise = -self.freedom * ((precision * d_precision + 0.5) * precision * self.scatter).sum(axis=0)
-        d_expected = 2 * d_nodes[:j] * expected + d_nodes[j:-1]
-        d_scores = d_expected[:k] / (2 * expected[:k] + 2)
-        d_vertices = d_scores @ shares.T * vertices
-        d_level = d_vertices.sum(axis=1)
-        through_mean = (d_level / point.level)[:, None] * vertices * mean
-        _, slope, left = point.depth
-        d_total = slope * d_expected[-1]
-        d_shares = vertices.T @ d_scores
-        d_rna = shares * (d_shares - (shares * d_shares).sum(axis=0) + d_total)
-        d_mean = mean * (d_level.sum() - d_total.sum()) - through_mean.sum(axis=0)
-        d_terms = log_term_slopes(point.fractions, point.concentration, self.most)
-        d_own = d_terms.take(self.term_index) @ d_prior
-        d_fractions = d_own + d_mean + _DIRICHLET
-        d_depth = [d_expected[-1].sum(), d_expected[-1] @ log_total, d_noise[-1] * left]
-        gradient = np.concatenate(
-            [
-                (d_fractions - point.fractions * d_fractions.sum()) @ self.contrasts,
-                (d_rna.sum(axis=1) + d_mean) @ self.contrasts,
-                [(d_rna * by_cv).sum()],
-                d_level,
-                (d_vertices - through_mean)[self.others]
-                * np.where(self.alike, 1, 1 - point.leak[self.others]),
-                d_noise[:k] * point.noise,
-                [d_own.sum()] if self.clustered else [],
-                d_depth if self.with_depth else [],
-            ]
-        )
-        value += np.log(precision).sum() / 2 + _DIRICHLET * np.log(point.fractions).sum()
-        log_prior, d_log_prior = self._log_prior(x)
-        return float(value + log_prior), gradient + d_log_prior
-
-    def _log_prior(self, x: Floats) -> tuple[float, Floats]:
-        z = (x - self.centre) / self.spread
-        value, gradient = -z @ z / 2, -z / self.spread
-        content = x[self.blocks[1]]
-        width = _CONTENT_FREEDOM * CONTENT_SCALE**2 + content @ content
-        value -= (_CONTENT_FREEDOM + len(content)) / 2 * np.log(width)
-        gradient[self.blocks[1]] -= (_CONTENT_FREEDOM + len(content)) * content / width
-        if self.with_depth:
-            # The normal prior about 0 times this is a mixture of it and its twin about 1.
-            log_odds = (x[-2] - 0.5) / DEPTH_SLOPE[1] ** 2 + np.log(_DEPTH_ODDS)
-            value += np.logaddexp(0, log_odds)
-            gradient[-2] += expit(log_odds) / DEPTH_SLOPE[1] ** 2
-        return value, gradient
-
-
-def _kernel(base: Floats) -> tuple[Floats, Floats]:
-    """Return `base` to the powers of -6 and -7. It is overwritten."""
-    inverse = np.reciprocal(base, out=base)
-    kernel = inverse * inverse
-    kernel *= inverse
-    kernel *= kernel
-    inverse *= kernel
-    return kernel, inverse
+        options = {"maxiter": steps, "gtol": _TOLERANCE}
+        return x + axes @ minimize(downhill, np.zeros(len(x)), jac=True, method="L-BFGS-B", options=options).x

@@ -2,71 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from stochprof_cli.core.analyses.deconvolution.scores import contrasts
-from stochprof_cli.core.analyses.deconvolution.table import Table, blocks, pool_weights
-from stochprof_cli.core.arrays import Floats, frozen
-from stochprof_cli.core.data import Pools
-from stochprof_cli.core.results.deconvolution import Marker
-
-MOST_MARKERS = 50
-_LEAST_T = 3.5
-_LEAST_FOLD = 1.5
-_REWEIGHTINGS = 3
-_SWEEPS = 25
+from stochprof_cli.core.analyses.deconvolution import tuning, unmixing
+from stochprof_cli.core.analyses.deconvolution.table import Table
+from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.results.components import Groups
 
 
-def levels_of(values: Floats, shares: Floats, unit: Floats) -> tuple[Floats, Floats]:
-    """Return genes x populations: quasi-Poisson estimates that are not negative, and their errors."""
-    populations, weights = shares.shape[1], pool_weights(unit)
-    mean = weights @ values
-    products = (shares[:, :, None] * shares[:, None, :]).reshape(len(shares), -1)
-    levels = np.repeat(mean[:, None], populations, axis=1)
-    for _ in range(_REWEIGHTINGS):
-        # In units of the gene's mean. The floor keeps a pool that expects nothing from taking all weight.
-        precision = weights[:, None] / (shares @ levels.T / (mean + 1e-300) + 0.1)
-        normal = (precision.T @ products).reshape(-1, populations, populations) + 1e-9 * np.eye(populations)
-        right = (precision * values).T @ shares
-        levels = np.maximum(np.linalg.solve(normal, right[:, :, None])[:, :, 0], 0)
-        for h in list(range(populations)) * _SWEEPS:
-            step = (right[:, h] - np.einsum("gk,gk->g", normal[:, h], levels)) / normal[:, h, h]
-            levels[:, h] = np.maximum(levels[:, h] + step, 0)
-    scatter = (precision * (values - shares @ levels.T) ** 2).sum(axis=0) / max(len(shares) - populations, 1)
-    return levels, np.sqrt(scatter[:, None] * np.abs(np.linalg.inv(normal).diagonal(axis1=1, axis2=2)))
+def regressed(table: Table, shares: Floats) -> tuple[Floats, Floats]:
+    """Return genes x populations: the proportions that go with the pools' `shares`, and their errors."""
+    fit = unmixing.regressed(table, shares)
+    precision = 1 / table.variance(fit.expected, fit.dispersion)
+    covariance = unmixing.inverses(unmixing.normal_equations(fit.shares, precision, table.values)[0])
+    errors = np.sqrt(np.abs(np.einsum("gkk->gk", covariance)))
+    return fit.levels.T * table.mean[:, None], errors * table.mean[:, None]
 
 
-def profiles(pools: Pools, table: Table, shares: Floats) -> Floats:
-    """Return all genes x populations, per million of the population's RNA."""
-    every = blocks(pools, table.depth, np.arange(len(pools.genes)))
-    return frozen(1e6 * np.concatenate([levels_of(values, shares, table.unit)[0] for values in every]))
+def membership(groups: Groups) -> Floats:
+    """Return components x groups: 1 where a group holds a component."""
+    return np.array([[h in group for group in groups] for h in range(sum(map(len, groups)))], float)
 
 
-def markers(pools: Pools, table: Table, shares: Floats) -> list[tuple[Marker, ...]]:
-    """Return each population's markers, those that are surest and most its own first."""
-    found = contrasts(table.values, shares, table.unit, table.grain)
-    levels, errors = levels_of(table.values, shares, table.unit)
-    mean, listed = pool_weights(table.unit) @ table.values, []
-    for h, own in enumerate(levels.T):
-        # A level that cannot be told from nothing is taken at its error, so that no fold change is infinite.
-        other = np.delete(np.maximum(levels, errors), h, axis=1).max(axis=1)
-        fold = np.maximum(own, 1e-300) / np.maximum(other, 1e-300)
-        good = (
-            (found.group >> h & 1 == 1)
-            & (found.t >= _LEAST_T)
-            & (fold >= _LEAST_FOLD)
-            & (table.biological > 0.3)
-        )
-        merit = (found.t * table.biological)[good] * (1 - 1 / fold[good]) ** 2
-        listed.append(
-            tuple(
-                Marker(
-                    pools.genes[table.columns[g]],
-                    float(fold[g]),
-                    float(1e6 * own[g]),
-                    frozen(table.values[:, g] / mean[g]),
-                )
-                for g in np.flatnonzero(good)[np.argsort(-merit, kind="stable")[:MOST_MARKERS]]
-            )
-        )
-    return listed
+def joined(levels: Floats, errors: Floats, shares: Floats, groups: Groups) -> tuple[Floats, Floats, Floats]:
+    """Return the levels, errors and shares of RNA of `groups` of components."""
+    weights = membership(groups) * shares[:, None]
+    totals = weights.sum(axis=0)
+    return levels @ (weights / totals), np.sqrt(errors**2 @ (weights / totals) ** 2), totals
+
+
+def markers(levels: Floats, errors: Floats, shares: Floats, own: Sequence[int]) -> tuple[Ints, Floats]:
+    """Return the genes that are high in all populations of `own` and in no other, and their fold changes.
+
+    Those that are surest and most their own come first.
+    """
+    inside = np.isin(np.arange(len(shares)), own)
+    if inside.all():
+        return np.empty(0, int), np.empty(0)
+    (high, rest), (high_error, rest_error) = (
+        part.T for part in joined(levels, errors, shares, (tuple(own), tuple(np.flatnonzero(~inside))))[:2]
+    )
+    # A level in another population counts as far as it surely exceeds theirs together, and is at least the
+    # error of that, so that no fold change is infinite.
+    above = np.maximum(levels[:, ~inside] - rest[:, None], 1e-30)
+    above *= np.maximum(1 - (2 * errors[:, ~inside] / above) ** 2, 0)
+    folds = levels[:, inside].min(axis=1) / np.maximum(rest + above.max(axis=1), rest_error + 1e-30)
+    t = (high - rest) / (high_error + rest_error + 1e-30)
+    good = np.flatnonzero((t >= tuning.SURE) & (folds >= tuning.MARKER_FOLD))
+    best = good[np.argsort(-t[good] * (1 - 1 / folds[good]) ** 2, kind="stable")[: tuning.MOST_MARKERS]]
+    return best, folds[best]

@@ -11,7 +11,8 @@ from scipy.optimize import linear_sum_assignment
 from stochprof_cli.core.analyses.prediction import check_compositions
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools
-from stochprof_cli.core.results.deconvolution import Accuracy, Deconvolution
+from stochprof_cli.core.results.deconvolution import Deconvolution
+from stochprof_cli.core.results.populations import Accuracy
 from stochprof_cli.errors import DataError
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from stochprof_cli.core.arrays import Floats, Ints, Purpose, frozen, stream
 from stochprof_cli.core.data import Pools, default_gene_names
-from stochprof_cli.core.results.deconvolution import SimulatedCounts
+from stochprof_cli.core.results.simulation import SimulatedCounts
 
 # Much as in blood cells: the SD of the genes' log means, the CV of a cell's total RNA, and the squared CV of
 # one gene from cell to cell.

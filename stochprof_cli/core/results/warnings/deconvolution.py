@@ -35,10 +35,24 @@ KINDS = (
         phrase("Compare with more {populations}."),
     ),
     Kind(
+        "other-cells",
+        Gravity.UNSETTLED,
+        "a population has no markers of its own",
+        "Report it as the other cells. Deeper libraries, or more pools, may tell its kinds apart.",
+    ),
+    Kind(
         "unsettled-fractions",
         Gravity.UNSETTLED,
         "the fractions of the cells are not settled",
         "Pools that lack a population settle this, so measure smaller pools, or more.",
+    ),
+    Kind(
+        "still-mixed",
+        Gravity.CAVEAT,
+        "a population still looks mixed",
+        Message(
+            "Do not take it for one kind of cell. To part it, ask for more ", Setting("populations"), "."
+        ),
     ),
     Kind(
         "empty-pools",

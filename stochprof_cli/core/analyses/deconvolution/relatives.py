@@ -1,0 +1,52 @@
+"""Which populations are close relatives, and which to join first when fewer are wanted."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stochprof_cli.core.analyses.deconvolution import profiles, tuning
+from stochprof_cli.core.arrays import Floats
+from stochprof_cli.core.results.components import Groups
+
+
+def _differences(levels: Floats, errors: Floats, shares: Floats) -> Floats:
+    """Return genes x populations x populations: 1 where surely one has the gene and the other lacks it.
+
+    A state shifts many genes a little, and a type has genes of its own, so small fold changes count little.
+    """
+    first, second = levels[:, :, None], levels[:, None]
+    squares = (first - second) ** 2 + 1e-30
+    sure = np.maximum(1 - tuning.SURE**2 * (errors[:, :, None] ** 2 + errors[:, None] ** 2) / squares, 0)
+    floor = 2 * tuning.LEVEL_FLOOR * (levels @ shares)[:, None, None] + 1e-15
+    return (squares / (first + second + floor) ** 2) ** 2 * sure
+
+
+def tree(levels: Floats, errors: Floats, shares: Floats) -> dict[int, Groups]:
+    """Return the groups of components for each number of populations.
+
+    As in Ward's method, each step joins the two whose difference explains least of the tissue's RNA.
+    """
+    groups: Groups = tuple((h,) for h in range(len(shares)))
+    found = {len(groups): groups}
+    while len(groups) > 1:
+        own, own_errors, sizes = profiles.joined(levels, errors, shares, groups)
+        rna = (_differences(own, own_errors, sizes) * (own[:, :, None] + own[:, None])).sum(axis=0)
+        costs = rna / (1 / sizes[:, None] + 1 / sizes)
+        np.fill_diagonal(costs, np.inf)
+        i, j = sorted(divmod(int(costs.argmin()), len(groups)))
+        groups = (*groups[:i], groups[i] + groups[j], *groups[i + 1 : j], *groups[j + 1 :])
+        found[len(groups)] = groups
+    return found
+
+
+def families(levels: Floats, errors: Floats, shares: Floats) -> Groups:
+    """Return the smallest branches of the tree that far fewer genes part within than from the rest."""
+    apart, found = _differences(levels, errors, shares).sum(axis=0), list[tuple[int, ...]]()
+    branches = dict.fromkeys(group for groups in tree(levels, errors, shares).values() for group in groups)
+    for branch in sorted(branches, key=len):
+        inside = np.isin(np.arange(len(shares)), branch)
+        if 1 < len(branch) < len(shares) and not any(family[0] in branch for family in found):
+            within, between = apart[inside][:, inside].max(), apart[inside][:, ~inside].min()
+            if within < tuning.RELATED * between:
+                found.append(branch)
+    return tuple(found)
