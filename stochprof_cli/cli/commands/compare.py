@@ -16,7 +16,7 @@ from stochprof_cli.cli.wizard import fits
 from stochprof_cli.cli.wizard.interview import Interview, exactly, typed_list
 from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
-from stochprof_cli.core.data import Pools, looks_like_counts
+from stochprof_cli.core.data import Pools
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.wording import counted, listed, shortened
 from stochprof_cli.display import groups as groups_display
@@ -73,7 +73,7 @@ def _ask_models(interview: Interview) -> Pools:
     data.ask_gene_names()
     if interview.offers(flags.MODELS):
         names = validation.model_names()
-        counts = interview.terminal and looks_like_counts(data.pools.values)
+        counts = interview.terminal and data.pools.holds_counts
         numbered = {str(number): name for number, name in enumerate(names, 1)}
         interview.fill(
             flags.MODELS,

@@ -10,7 +10,7 @@ from stochprof_cli.core.analyses.screen.excess import Excess, find_excess
 from stochprof_cli.core.analyses.screen.mixture import Genes, find_mixtures
 from stochprof_cli.core.analyses.screen.strays import without_strays
 from stochprof_cli.core.arrays import Bools, Floats
-from stochprof_cli.core.data import Pools, is_spike_in, looks_like_counts
+from stochprof_cli.core.data import Pools, is_spike_in
 from stochprof_cli.core.inference.preparing import faults
 from stochprof_cli.core.inference.tails import q_values
 from stochprof_cli.core.models import Model
@@ -38,8 +38,8 @@ def _varies(values: Floats) -> Bools:
 
 
 def holds_counts(pools: Pools) -> bool:
-    """Return whether the genes look like counts. Constant ones may be placeholders, and have no say."""
-    return looks_like_counts(pools.values[:, _varies(pools.values)])
+    """Return whether the genes are counts. Constant ones may be placeholders, and have no say."""
+    return pools.select(np.flatnonzero(_varies(pools.values)).tolist()).holds_counts
 
 
 def statuses(pools: Pools, *, counts: bool) -> list[str]:
