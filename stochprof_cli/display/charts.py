@@ -118,7 +118,7 @@ class Rule(Layer):
 
 @dataclass(frozen=True)
 class Spreads(Layer):
-    """Samples at x = 0, 1, ...: their ranges and medians, and in a figure their violins."""
+    """Samples in the rows y = 0, 1, ...: their ranges and medians, and in a figure their violins."""
 
     samples: Sequence[Values]
     lower: Values

@@ -35,6 +35,8 @@ _TIGHTEST = 0.75
 # Inches that a character of a tick or legend takes, and that a y axis with its label takes.
 _CHARACTER, _MARGIN = 0.062, 0.6
 _NAME = 32
+# Characters that an entry of a legend takes besides its label.
+_LEGEND_MARK = 4
 # Okabe and Ito's colours, which readers with colour blindness can tell apart, and six of Tol's for a tissue
 # of many kinds. The last is that of guides.
 _COLOURS = (
@@ -278,8 +280,8 @@ class _Panel:
             return 0
         explained.add(key)
         labels = [self.text(layer.label, self.room - 2) for _, layer in entries]
-        one_line = sum(len(label) + 4 for label in labels) <= self.room + 4
-        columns = len(labels) if one_line else max((self.room + 4) // (max(map(len, labels)) + 4), 1)
+        widths = [len(label) + _LEGEND_MARK for label in labels]
+        columns = len(labels) if sum(widths) <= self.room else max(self.room // max(widths), 1)
         artists = [artist for artist, _ in entries]
         legend = self.axes.legend(artists, labels, ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
         legend.set_in_layout(False)
@@ -355,11 +357,9 @@ class _Panel:
                 )
             case charts.Spreads(_, lower, median, upper):
                 _violins(axes, layer, colour)
-                axes.vlines(range(len(median)), lower, upper, color=colour, linewidth=1.2)
-                axes.set_xlim(-0.6, len(median) - 0.4)
-                return axes.plot(
-                    range(len(median)), median, next(self._markers), color=colour, markersize=3.5
-                )[0]
+                rows = range(len(median))
+                axes.hlines(rows, lower, upper, color=colour, linewidth=1.2)
+                return axes.plot(median, rows, next(self._markers), color=colour, markersize=3.5)[0]
             case charts.Heat(values) if np.size(values):
                 image = np.ma.masked_invalid(values)
                 top = float(np.abs(image.filled(0)).max()) or 1.0
@@ -387,11 +387,15 @@ def _typeset(number: str) -> str:
 
 def _violins(axes: Axes, layer: charts.Spreads, colour: str) -> None:
     """Draw the samples. Those far outside every range are left out, lest a few flatten the rest."""
+    from matplotlib.mlab import GaussianKDE
+
     low, high = np.min(layer.lower), np.max(layer.upper)
     margin = 0.25 * (high - low)
-    for position, sample in enumerate(layer.samples):
+    for row, sample in enumerate(layer.samples):
         values = np.asarray(sample, float)
         values = values[(values >= low - margin) & (values <= high + margin)]
         if len(values) > 1 and np.ptp(values) > 1e-9 * np.abs(values).max():
-            parts: Any = axes.violinplot(values, [position], widths=0.8, showextrema=False)
-            parts["bodies"][0].set(facecolor=colour, alpha=0.35)
+            x = np.linspace(values.min(), values.max(), 100)
+            density = GaussianKDE(values).evaluate(x)
+            half = 0.4 * density / density.max()
+            axes.fill_between(x, row - half, row + half, color=colour, alpha=0.35, linewidth=0)

@@ -1,6 +1,6 @@
 """A simulation study: how well each design recovers each parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from stochprof_cli.display.text import parameter_label
 
 _MOST_DESIGNS = 24
 _MOST_ROWS = 48
+# With longer names of designs, a panel takes the whole width.
+_HALF_WIDTH_LABEL = 18
 
 
 def report(study: Study) -> Report:
@@ -58,22 +60,18 @@ def _tables(page: Page, study: Study) -> None:
     page.heading(f"{study.model}: {counted(study.replicates, 'simulated data set')} for each design")
     page.say()
     designs = [result.design for result in study.designs]
-    marks = _marks(study)
+    marks, labels = _marks(study), study.labels
     columns = {
-        "Design": [str(index + 1) for index in range(len(designs))],
-        "Pools": [f"{design.samples:,}" for design in designs],
-        "Cells": [design.cells_label for design in designs],
-        "Assumed": [str(design.assumed_cells or "") for design in designs],
-        "Controls": ["" if design.controls is None else str(design.controls) for design in designs],
+        "Design": [design.label for design in designs],
+        "Truth": [study.setting_label(design) for design in designs],
         "Noise": [numbers.brief(max(d.parameters.tau), 2) if d.parameters.tau else "" for d in designs],
-        "Setting": [str(design.setting) if len(study.best) > 1 else "" for design in designs],
         "Error": [numbers.significant(result.score) for result in study.designs],
         "±": [numbers.significant(r.score_error, 2) if r.score_error else "" for r in study.designs],
         "": [marks.get(index, "") for index in range(len(designs))],
     }
     used = {title: cells for title, cells in columns.items() if any(cells)}
     rows = list(zip(*used.values(), strict=True))
-    page.table(list(used), rows, text=(), most=_MOST_DESIGNS, noun="designs")
+    page.table(list(used), rows, text=range(1 + ("Truth" in used)), most=_MOST_DESIGNS, noun="designs")
     page.say(
         f"Error: the mean RMSE of the parameters{' but tau' * _noisy(study)}; "
         "all but mu count relative to their truth. ±: its standard error, from the simulation.",
@@ -83,12 +81,12 @@ def _tables(page: Page, study: Study) -> None:
         page.say(conditions, "dim")
     page.say()
     details = [
-        [str(index + 1), *_recovery_cells(recovery)]
-        for index, result in enumerate(study.designs)
+        [label, *_recovery_cells(recovery)]
+        for label, result in zip(labels, study.designs, strict=True)
         for recovery in result.recoveries
     ]
     header = ["Design", "Parameter", "Truth", "Median", "95% range", "Bias", "RMSE"]
-    page.table(header, details, text=(1, 4), most=_MOST_ROWS)
+    page.table(header, details, text=(0, 1, 4), most=_MOST_ROWS)
 
 
 def _recovery_cells(recovery: Recovery) -> list[str]:
@@ -100,42 +98,30 @@ def _recovery_cells(recovery: Recovery) -> list[str]:
 def _charts(study: Study, selection: Selection) -> list[Chart]:
     designs = study.designs[: 60 if selection.roomy else 24]
     names = list(dict.fromkeys(recovery.name for result in designs for recovery in result.recoveries))
-    axis, labels = _axis([result.design for result in designs], selection.roomy)
-    across = 1 if len(designs) > 12 else 3 if selection.roomy and len(names) > 6 else 2
-    room = None if selection.panels else 4 * across if selection.roomy else 6
+    labels = study.labels[: len(designs)]
+    across = 1 if max(map(len, labels)) > _HALF_WIDTH_LABEL else 2
+    room = None if selection.panels else 8 if selection.roomy else 6
     scores = [result.score for result in designs]
     best = [index for index in _marks(study) if index < len(designs)]
     layers = [
         Spreads((), [0.0] * len(scores), scores, scores),
         Points(
-            best,
             [scores[index] for index in best],
+            best,
             label="best, or tied" if study.ties else "best",
             colour=MODEL,
         ),
     ]
-    x_names = {float(at): label for at, label in enumerate(labels)}
-    error = Chart("Mean error of the estimates", axis, "error", layers, x_names=x_names, panel="error")
-    estimates = [_chart(name, designs, axis, labels, across) for name in names[:room]]
+    error = Chart("Mean error of the estimates", "error", "", layers, y_names=_rows(labels), panel="error")
+    estimates = [_chart(name, designs, labels, across) for name in names[:room]]
     return [error, *estimates] if len(designs) > 1 or selection.panels else estimates
 
 
-def _axis(designs: list[Design], roomy: bool) -> tuple[str, list[str]]:
-    """Name the designs by the one thing in which they differ, if there is room; else by number."""
-    traits = {
-        "cells per pool": [design.cells_label for design in designs],
-        "pools": [str(design.samples) for design in designs],
-        "assumed cells": [str(design.assumed_cells) for design in designs],
-        "controls": [str(design.controls) for design in designs],
-        "setting": [str(design.setting) for design in designs],
-    }
-    varied = [(axis, labels) for axis, labels in traits.items() if len(set(labels)) > 1]
-    if len(varied) == 1 and (roomy or len(designs) * (max(map(len, varied[0][1])) + 1) <= 36):
-        return varied[0]
-    return "design", [str(number) for number in range(1, len(designs) + 1)]
+def _rows(labels: Iterable[str]) -> dict[float, str]:
+    return {float(row): label for row, label in enumerate(labels)}
 
 
-def _chart(name: str, designs: tuple[DesignResult, ...], axis: str, labels: list[str], across: int) -> Chart:
+def _chart(name: str, designs: tuple[DesignResult, ...], labels: list[str], across: int) -> Chart:
     found = [
         (label, recovery, result.estimates[:, column])
         for label, result in zip(labels, designs, strict=True)
@@ -152,11 +138,11 @@ def _chart(name: str, designs: tuple[DesignResult, ...], axis: str, labels: list
         label="median, 95% range",
     )
     truth: Layer = (
-        Rule(truths[0], label="truth", colour=MODEL)
+        Rule(truths[0], vertical=True, label="truth", colour=MODEL)
         if len(set(truths)) == 1
-        else Points(range(len(truths)), truths, label="truth", colour=MODEL)
+        else Points(truths, range(len(truths)), label="truth", colour=MODEL)
     )
-    names = {float(at): label for at, (label, _, _) in enumerate(found)}
+    rows = _rows(label for label, _, _ in found)
     return Chart(
-        parameter_label(name), axis, "estimate", [spreads, truth], across, x_names=names, panel="estimates"
+        parameter_label(name), "estimate", "", [spreads, truth], across, y_names=rows, panel="estimates"
     )

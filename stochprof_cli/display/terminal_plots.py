@@ -46,9 +46,9 @@ class _Marks:
 
 
 _UNICODE = _Marks(
-    "▒░", ("braille", "•", "+", "x", "o", "~"), "●×+○", "░", "╌", "╎█", "┃", "░▒▓█", "··--", "█░▓▒+x=o#:/*"
+    "▒░", ("braille", "•", "+", "x", "o", "~"), "●×+○", "░", "╌", "╎█", "━", "░▒▓█", "··--", "█░▓▒+x=o#:/*"
 )
-_ASCII = _Marks("#%", "*o+x~=", "ox+*", ".", "-", ":|", "|", ".:*#", "``--", "#.o:+x=%-@/*")
+_ASCII = _Marks("#%", "*o+x~=", "ox+*", ".", "-", ":|", "=", ".:*#", "``--", "#.o:+x=%-@/*")
 
 
 @dataclass(frozen=True)
@@ -151,8 +151,9 @@ def _strokes(layer: Layer, mark: str, marks: _Marks, chart: Chart, width: int) -
             fine = spaced(x[0], x[-1], 4 * width)
             yield stroke(fine, np.interp(fine, x, upper), mark, floor=np.interp(fine, x, lower))
         case charts.Spreads(_, lower, median, upper):
-            yield stroke(range(len(median)), upper, mark, floor=lower)
-            yield stroke(range(len(median)), median, marks.points[0])
+            for row, ends in enumerate(zip(lower, upper, strict=True)):
+                yield stroke(ends, [row, row], mark, joined=True)
+            yield stroke(median, range(len(median)), marks.points[0])
         case charts.Stacked(heights) if len(heights):
             stack = [other for other in chart.layers if isinstance(other, charts.Stacked)]
             below = [other.heights for other in itertools.takewhile(lambda other: other is not layer, stack)]
@@ -231,6 +232,9 @@ def _canvas(
         line = _Stroke(span[0], span[1], mark, rule.colour, joined=True)
         # A rule through bars marks a value on top of them; any other is a guide behind the data.
         strokes = [*strokes, line] if rule.vertical and floors else [line, *strokes]
+        if chart.y_names:
+            # The ranges in the rows would hide it. Their points still do.
+            strokes.sort(key=lambda stroke: (not stroke.joined, stroke is line))
 
     if chart.y_names:
         height = len(chart.y_names) + _FRAME_ROWS
@@ -259,16 +263,17 @@ def _canvas(
             signal.fill(figure.signal(x, unit(stroke.floor, upwards), marker=marker))
         figure.draw(signal)
 
+    names = {at: shortened(page.clean(name), min(_NAME, width // 2)) for at, name in chart.y_names.items()}
+    room = width - max(map(len, names.values()), default=0)
     x_ticks = (
         {at: page.clean(name) for at, name in chart.x_names.items()}
-        or (numbers.log_ticks(*x_range, width // 10) if chart.log_x else None)
+        or (numbers.log_ticks(*x_range, room // 10) if chart.log_x else None)
         or numbers.linear_ticks(
             *x_range,
-            width // (5 if "x" in chart.counts and chart.across > 1 else 9),
+            room // (5 if "x" in chart.counts and chart.across > 1 else 9),
             whole="x" in chart.counts,
         )
     )
-    names = {at: shortened(page.clean(name), min(_NAME, width // 2)) for at, name in chart.y_names.items()}
     y_ticks = names or numbers.linear_ticks(*y_range, height // 3 + 1, whole="y" in chart.counts)
     for axis, ticks, ends in (("x", x_ticks, x_range), ("y", y_ticks, upwards)):
         figure.ruler(axis).lim(0, 1)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -82,13 +83,31 @@ def test_a_pilots_censoring_and_doubts_carry_over():
     assert {w.code for w in honest.warnings} == {"pilot-unbounded"} | examples.codes(pilot)
 
 
+def test_designs_are_labelled_by_what_sets_them_apart():
+    result = study(replicates=2)
+    one = result.designs[0]
+
+    def labels(*changes):
+        designs = tuple(replace(one, design=replace(one.design, **change)) for change in changes)
+        return replace(result, designs=designs).labels
+
+    wider = replace(one.design.parameters, sigma=(0.7, 0.7))
+    assert labels({}) == ["40 × 5 cells"]
+    assert labels({}, {"cells": (1,)}) == ["5 cells", "1 cell"]
+    assert labels({}, {"cells": (1, 2), "samples": 9}) == ["40 × 5 cells", "9 × 1,2 cells"]
+    assert labels({}, {"assumed_cells": 3, "samples": 9}) == ["40 pools, true sizes", "9 pools, fitted as 3"]
+    assert labels({"controls": 0}, {"controls": 20}) == ["0 controls", "20 controls"]
+    assert labels({}, {"parameters": wider, "setting": 2})[1] == "sigma 0.7"
+
+
 def test_designs_within_the_simulations_error_tie():
     truth = {"p": [0.2, 0.8], "mu": [2, 0], "sigma": 0.2}
     result = sp.study(
         parameters=truth, samples=[20, 100, 102], cells=2, replicates=30, effort="quick", jobs=1
     )
     assert sorted(result.leaders[0]) == [1, 2]
-    assert (result.verdict.reason, result.verdict.text[:19]) == ("tied-designs", "Designs 2 and 3 tie")
+    assert result.verdict.reason == "tied-designs"
+    assert f"tie: {result.designs[1].design.label}; {result.designs[2].design.label}." in result.verdict.text
 
 
 def test_the_error_of_a_score_is_its_scatter_between_seeds():
@@ -110,7 +129,7 @@ def test_a_failed_fit_counts_as_the_worst_and_is_named(monkeypatch):
         return study(replicates=6)
 
     result = failing(2)
-    assert result.verdict.reason == "failed-replicates" and "2 of design 1" in result.warnings[0].message
+    assert result.verdict.reason == "failed-replicates" and "2 with 40 pools" in result.warnings[0].message
     assert np.isnan(result.designs[0].estimates[:2]).all()
     squares = (whole.estimates[2:, 0] - whole.recoveries[0].truth) ** 2
     assert result.designs[0].recoveries[0].rmse ** 2 == pytest.approx((squares.sum() + 2 * squares.max()) / 6)

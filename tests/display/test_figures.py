@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -49,6 +50,15 @@ def test_a_fit_of_many_genes_fills_one_page_and_no_labels_collide():
         assert not collide(axes.get_xticklabels())
         assert "_" not in axes.get_xlabel()
     assert not collide(axes.xaxis.label for axes in figure.axes)
+
+
+def test_a_legend_ends_inside_the_figure_when_long_ticks_narrow_its_panel():
+    *_, qq = fit.report(fabricated.fit(("A", "B"))).plots(
+        Selection(True, panels=("histogram", "cells", "qq"))
+    )
+    narrowed = [plain(across=3), plain(across=3), qq]
+    figure = laid_out([replace(chart, y_range=(1.25e-8, 1.27e-8)) for chart in narrowed])
+    assert figure.axes[-1].get_legend().get_window_extent().x1 <= figure.bbox.x1
 
 
 @pytest.mark.parametrize("genes", [1, 2, 3, 4])

@@ -65,9 +65,11 @@ def test_a_study_of_controls_is_told_by_them():
         for one, n in zip(result.designs, (5, 20), strict=True)
     ]
     report = study.report(replace(result, designs=tuple(designs)))
-    assert report.summary == "The best design is number 2: 50 pools of 10 cells and 20 controls."
-    assert "Controls Noise Error 1 50 10 5 0.1" in words(report).replace("─", "").replace("  ", " ")
-    assert report.plots(Selection())[0].x_label == "controls"
+    assert report.summary == "The best design is 50 pools of 10 cells and 20 controls."
+    assert "Noise Error 50 pools of 10 cells and 5 controls 0.1" in words(report).replace("─", "").replace(
+        "  ", " "
+    )
+    assert list(report.plots(Selection())[0].y_names.values()) == ["5 controls", "20 controls"]
     assert [row[-3] for row in report.result.table()] == ["controls", 5, 5, 20, 20]
     assert "`noise` adds it" in replace(result, error_free=True).verdict.text
 

@@ -104,7 +104,7 @@ def test_a_screen_counts_what_is_found_and_what_is_doubtful():
 
 
 def test_a_study_names_its_best_design():
-    assert "The best design is number 2: 50 pools of 2 cells." in study.report(fabricated.study()).summary
+    assert "The best design is 50 pools of 2 cells." in study.report(fabricated.study()).summary
 
 
 def test_a_study_promises_no_more_than_its_pilot_allows():
@@ -112,9 +112,9 @@ def test_a_study_promises_no_more_than_its_pilot_allows():
         study.report(replace(fabricated.study(), warnings=warned(code)))
         for code in ("rival-optimum", "pilot-unbounded")
     )
-    assert "number 2" in doubted.summary
+    assert "is 50 pools of 2 cells" in doubted.summary
     assert "only if the pilot's fit does" in doubted.summary
-    assert "number 2" not in unbounded.summary
+    assert "50 pools" not in unbounded.summary
     assert unbounded.warnings()[0][0] == "pilot-unbounded"
 
 

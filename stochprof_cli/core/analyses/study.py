@@ -200,12 +200,12 @@ def _flattered(model: Model, designs: Sequence[Design]) -> Iterator[FitWarning]:
 
 def _failures(designs: Sequence[Design], estimates: Sequence[Floats]) -> list[FitWarning]:
     counts = []
-    for number, (design, own) in enumerate(zip(designs, estimates, strict=True), 1):
+    for design, own in zip(designs, estimates, strict=True):
         failed = np.isnan(own).any(axis=1)
         if failed.all():
             raise DataError(f"No data set of {design.label} could be fitted: try less extreme true values.")
         if failed.any():
-            counts.append(f"{failed.sum()} of design {number}")
+            counts.append(f"{failed.sum()} with {design.label}")
     text = (
         f"Some data sets could not be fitted ({listed(counts)}). Each counts as its design's worst estimate."
     )

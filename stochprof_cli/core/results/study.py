@@ -1,6 +1,6 @@
 """Results of a simulation study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,11 @@ from stochprof_cli.core.results.base import Cell, Result, Rows, records
 from stochprof_cli.core.results.documents import attributes, plain
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.warnings import FitWarning, gravest, kind_of
-from stochprof_cli.core.wording import counted, listed
+from stochprof_cli.core.wording import counted
 from stochprof_cli.remedies import Message, phrase
 
 _MOST_SETTINGS = 6
+_MOST_TIES = 4
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,39 @@ class Design:
         return ",".join(map(str, cells)) if len(cells) <= 4 else f"{min(cells)}-{max(cells)}"
 
     @property
+    def size_label(self) -> str:
+        return f"{self.cells_label} cell{'s' * (self.cells != (1,))}"
+
+    @property
+    def assumption(self) -> str:
+        if isinstance(self.assumed_cells, str):
+            return "perturbed"
+        return f"fitted as {self.assumed_cells}" if self.assumed_cells else ""
+
+    @property
+    def true_values(self) -> dict[str, str]:
+        """Each kind of parameter as it would be typed. Of two fractions, the first says all."""
+
+        def typed(values: Iterable[float]) -> str:
+            return ",".join(f"{value:g}" for value in values)
+
+        truth = self.parameters
+        kinds = {
+            "p": typed(truth.p[: 1 if len(truth.p) == 2 else None]),
+            "mu": "/".join(map(typed, zip(*truth.mu, strict=True))),
+            "sigma": typed(truth.sigma[: 1 if len(set(truth.sigma)) == 1 else None]),
+            "rate": typed(truth.rate or ()),
+        }
+        return {kind: text for kind, text in kinds.items() if text}
+
+    @property
     def label(self) -> str:
-        text = f"{counted(self.samples, 'pool')} of {self.cells_label} cell{'s' * (self.cells != (1,))}"
+        text = f"{counted(self.samples, 'pool')} of {self.size_label}"
         if self.controls is not None:
             text += f" and {counted(self.controls, 'control')}"
         if isinstance(self.assumed_cells, str):
             return f"{text}, fitted with perturbed sizes"
-        return f"{text}, fitted as {self.assumed_cells}" if self.assumed_cells else text
+        return f"{text}, {self.assumption}" if self.assumed_cells else text
 
 
 @dataclass(frozen=True)
@@ -130,6 +157,31 @@ class Study(Result):
         return [[best, *(tie for tie in self.ties if settings[tie] == settings[best])] for best in self.best]
 
     @property
+    def labels(self) -> list[str]:
+        """A short name for each design, of what sets it apart from the others."""
+        designs = [result.design for result in self.designs]
+
+        def varying(texts: list[str]) -> list[str]:
+            return texts if len(set(texts)) > 1 else [""] * len(texts)
+
+        pools = varying([counted(design.samples, "pool") for design in designs])
+        cells = varying([design.size_label for design in designs])
+        both = [f"{design.samples:,} × {design.size_label}" for design in designs]
+        traits = [
+            *([both] if (pools[0] and cells[0]) or len(designs) == 1 else [pools, cells]),
+            varying([design.assumption or "true sizes" for design in designs]),
+            varying([counted(design.controls or 0, "control") for design in designs]),
+            varying([self.setting_label(design) for design in designs]),
+        ]
+        return [", ".join(filter(None, own)) or size for size, *own in zip(both, *traits, strict=True)]
+
+    def setting_label(self, design: Design) -> str:
+        """Name a design's setting by the true values in which the settings differ."""
+        own = design.true_values
+        others = [result.design.true_values for result in self.designs]
+        return ", ".join(f"{k} {own[k]}" for k in own if any(other.get(k) != own[k] for other in others))
+
+    @property
     def verdict(self) -> Verdict:
         codes = {warning.code for warning in self.warnings}
         if "pilot-unbounded" in codes:
@@ -154,12 +206,14 @@ class Study(Result):
 
     def _winner(self, indices: list[int]) -> str:
         design = self.designs[indices[0]].design
-        setting = f" for setting {design.setting}" * (len(self.best) > 1)
+        setting = f" for {truth}" if (truth := self.setting_label(design)) else ""
         if len(indices) == 1:
-            return f"The best design{setting} is number {indices[0] + 1}: {design.label}."
+            return f"The best design{setting} is {design.label}."
+        tied = "; ".join(self.designs[index].design.label for index in sorted(indices)[:_MOST_TIES])
+        tied += f"; and {len(indices) - _MOST_TIES} more" * (len(indices) > _MOST_TIES)
         return (
-            f"Designs {listed([str(index + 1) for index in sorted(indices)], 9)} tie{setting}: "
-            "the simulation cannot tell their errors apart. Take the cheapest, or simulate more replicates."
+            f"These designs tie{setting}: {tied}. "
+            "The simulation cannot tell their errors apart. Take the cheapest, or simulate more replicates."
         )
 
     def _tables(self) -> dict[str, Rows]:
@@ -198,4 +252,4 @@ class Study(Result):
                 )
 
     def _document(self) -> dict[str, Any]:
-        return attributes(self, "model", "replicates", "seed", "best", "ties", "designs")
+        return attributes(self, "model", "replicates", "seed", "best", "ties", "designs", "labels")
