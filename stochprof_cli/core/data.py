@@ -45,6 +45,7 @@ class Pools:
         from_counts: Whether the source calls the values counts; once normalised, whether those were small.
         doubted_scale: "log" or "ct" if the values seem to be on that scale, and nobody said otherwise.
         depth_declined: Whether the user said "none" to a depth, so that no totals may stand in for one.
+        aliases: Each gene's other names in its table, such as its id; empty if there are none. Not saved.
     """
 
     values: Floats
@@ -61,6 +62,7 @@ class Pools:
     from_counts: bool = False
     depth_declined: bool = False
     doubted_scale: str | None = None
+    aliases: tuple[tuple[str, ...], ...] = ()
 
     @property
     def sizes(self) -> Ints:
@@ -124,7 +126,9 @@ class Pools:
         """Return the same pools with only the genes at `columns`."""
         genes = tuple(self.genes[g] for g in columns)
         controls = self.controls and self.controls.select(columns)
-        return replace(self, values=frozen(self.values[:, list(columns)]), genes=genes, controls=controls)
+        aliases = self.aliases and tuple(self.aliases[g] for g in columns)
+        values = frozen(self.values[:, list(columns)])
+        return replace(self, values=values, genes=genes, controls=controls, aliases=aliases)
 
     def take(self, rows: ArrayLike) -> Pools:
         """Return only the pools at `rows`, with the same controls."""

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from stochprof_cli import limits
 from stochprof_cli.core.arrays import Bools, Floats, frozen
 from stochprof_cli.core.data import FEWEST_GENES_FOR_DEPTH, Pools, is_spike_in, looks_like_counts, make_pools
+from stochprof_cli.core.known import distinct_names
 from stochprof_cli.core.scale import are_z_scores
 from stochprof_cli.core.wording import WARNING, counted, listed, spanned
 from stochprof_cli.errors import DataError
@@ -149,7 +150,7 @@ class Reading:
         pools = part(chosen.pools, ~chosen.is_control, sizes, [self._opening(names), *self.notes])
         if chosen.is_control.any():
             pools = replace(pools, controls=part(chosen.controls, chosen.is_control, None, ()))
-        pools = replace(pools, depth_declined=options.depth == "none")
+        pools = replace(pools, depth_declined=options.depth == "none", aliases=self._aliases(names))
         self.pools = replace(pools, notes=(*pools.notes, *depth_notes(pools))) if options.depth else pools
 
     @property
@@ -160,6 +161,16 @@ class Reading:
             return False
         headed = found.gene_of is not None and table.header[found.places[0]] in words.COUNTS
         return None if self.doubted else headed or table.grid.stated.counts
+
+    def _aliases(self, names: list[str]) -> tuple[tuple[str, ...], ...]:
+        """Return what the table's other columns call each of the genes `names`."""
+        columns, place = self.found.genes, {name: i for i, name in self.genes.items()}
+        if len(columns) == 1:
+            return ()
+        return tuple(
+            distinct_names(column[place[name]] for column in columns if column[place[name]] != name)
+            for name in names
+        )
 
     def _doubted_scale(self, genes: list[str], read: Measurements, sample: Floats) -> str | None:
         frame, pools = self.wanted.frame, self.chosen.pools.names or []

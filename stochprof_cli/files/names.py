@@ -3,15 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from stochprof_cli.core.known import r_name
+
+__all__ = ["loose", "matched", "r_name", "spellings"]
+
 _FILE = re.compile(r"(?i)\.([bs]am|cram|rcc|cel|f(ast)?q|sf|tab|txt|tsv|results|counts?)(\.gz)?$")
 _ALIGNMENTS = re.compile(
     r"(?i)^.*[/\\]|([._-]?(aligned|sorted(bycoord)?|sort|markdup|dedup|rmdup)|\.out)*\.([bs]am|cram|rcc)$"
 )
-
-
-def r_name(name: str) -> str:
-    """Return the form in which a name and what R's make.names turns it into agree."""
-    return re.sub(r"^X(?=[\d.])", "", re.sub(r"[\W_]", ".", name))
 
 
 def loose(name: str) -> str:
