@@ -13,6 +13,7 @@ from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Stated, text_cells
 from stochprof_cli.files.formats.hdf5 import compressed, loaded
 from stochprof_cli.files.formats.matrix import GENE_TYPES, Matrix, check_count
+from stochprof_cli.files.formats.stream import stream_of
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.remedies import Message, alternatives, phrase
 
@@ -45,7 +46,7 @@ def is_h5ad(root: Any) -> bool:
     return "mod" not in root and all(isinstance(root.get(key), Mapping) for key in ("obs", "var"))
 
 
-def object_matrix(data: Any, name: str, options: TableOptions) -> Matrix:
+def object_matrix(data: Any, name: str, options: TableOptions, *, streamed: bool) -> Matrix:
     """Return X or a layer of an AnnData object, which may be a view or backed by its file."""
 
     def cells(frame: Any) -> Columns:
@@ -57,7 +58,9 @@ def object_matrix(data: Any, name: str, options: TableOptions) -> Matrix:
     if choice.layer == "raw" and "raw" not in data.layers:
         var = cells(data.raw.var)
     if hasattr(values := matrices[choice.layer], "group"):  # sparse, and still in its file
-        values = _values(values.group, name)
+        values = _values(values.group, name, streamed)
+    elif streamed:
+        values = stream_of(values)
     elif not hasattr(values, "tocsr"):
         check_count(values.shape[0] * values.shape[1], name)
         values = np.asarray(values)
@@ -65,7 +68,7 @@ def object_matrix(data: Any, name: str, options: TableOptions) -> Matrix:
     return _matrix(values, obs, var, choice, name, options)
 
 
-def h5ad_matrix(root: Any, name: str, options: TableOptions) -> Matrix:
+def h5ad_matrix(root: Any, name: str, options: TableOptions, *, streamed: bool) -> Matrix:
     """Return X or a layer of an open .h5ad file, of which no other is loaded."""
     layers, uns, obsm = (
         _members(root[key], name) if key in root else {} for key in ("layers", "uns", "obsm")
@@ -81,7 +84,7 @@ def h5ad_matrix(root: Any, name: str, options: TableOptions) -> Matrix:
         var = _frame(root["raw/var"], name)
     places = loaded(obsm["spatial"], name) if hasattr(obsm.get("spatial"), "dtype") else None
     obs = _placed(_frame(root["obs"], name), places)
-    return _matrix(_values(matrices[choice.layer], name), obs, var, choice, name, options)
+    return _matrix(_values(matrices[choice.layer], name, streamed), obs, var, choice, name, options)
 
 
 def _choose(
@@ -158,12 +161,12 @@ def _matrix(
     return matrix.of_type(_types(var), choice.feature_type, options.genes)
 
 
-def _values(node: Any, name: str) -> Any:
+def _values(node: Any, name: str, streamed: bool) -> Any:
     if hasattr(node, "dtype"):
-        return loaded(node, name)
+        return stream_of(node) if streamed else loaded(node, name)
     (encoding,) = _attribute(node, "encoding-type")
     by_rows = {"csr_matrix": True, "csc_matrix": False}[encoding]
-    return compressed(node, node.attrs["shape"], name, by_rows=by_rows)
+    return compressed(node, node.attrs["shape"], name, by_rows=by_rows, streamed=streamed)
 
 
 def _attribute(node: Any, key: str) -> list[str]:

@@ -9,6 +9,7 @@ from stochprof_cli.core.wording import quoted
 from stochprof_cli.errors import DataError, StochprofError
 from stochprof_cli.files.formats.matrix import check_count
 from stochprof_cli.files.formats.source import check_bytes
+from stochprof_cli.files.formats.stream import compressed_stream
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 
@@ -42,10 +43,13 @@ def loaded(array: Any, name: str) -> Any:
     return array.asstr(errors="replace", encoding="utf-8")[()] if array.dtype.kind in "OS" else array[()]
 
 
-def compressed(group: Any, shape: Any, name: str, *, by_rows: bool) -> Any:
-    """Return the sparse matrix that a group holds as data, indices and indptr."""
+def compressed(group: Any, shape: Any, name: str, *, by_rows: bool, streamed: bool) -> Any:
+    """Return the sparse matrix that a group holds as data, indices and indptr, or its stream."""
     from scipy import sparse
 
+    if streamed:
+        starts = loaded(group["indptr"], name)
+        return compressed_stream(group["data"], group["indices"], starts, shape, by_rows=by_rows)
     parts = tuple(loaded(group[key], name) for key in ("data", "indices", "indptr"))
     matrix = (sparse.csr_array if by_rows else sparse.csc_array)(parts, shape=tuple(map(int, shape)))
     matrix.check_format()  # scipy's compiled code trusts the indices.

@@ -13,6 +13,7 @@ from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.wording import counted, listed, quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Grid, Stated, number_cell
+from stochprof_cli.files.formats.stream import Stream
 from stochprof_cli.remedies import Message, Setting, phrase
 
 # The types of feature that are genes, in lower case: Cell Ranger's, its usual short forms, and nCounter's.
@@ -25,7 +26,7 @@ class Matrix:
 
     Attributes:
         name: What messages call the source.
-        values: Genes x pools, a numpy array or any of scipy's sparse arrays.
+        values: Genes x pools, a numpy array, one of scipy's sparse arrays, or on request a `Stream`.
         genes: Columns of names by their heading, the main one first.
         shape: Which values of which format these are, in words.
         metadata: What the format knows of its pools: one cell for each, by heading.
@@ -64,7 +65,7 @@ class Matrix:
         note = f"Left out {counted(len(own) - len(kept), 'feature')} ({others}), which "
         return replace(
             self,
-            values=_by_rows(self.values)[kept],
+            values=_rows(self.values, kept),
             genes={title: [names[i] for i in kept] for title, names in self.genes.items()},
             stated=replace(self.stated, no_genes=frozenset(n for n, i in enumerate(kept) if not own[i])),
         ).noting(*[Message(note, phrase("{layer} can choose."))] * (len(kept) < len(own)))
@@ -72,7 +73,7 @@ class Matrix:
     def take(self, pools: Sequence[int]) -> Matrix:
         return replace(
             self,
-            values=(self.values if isinstance(self.values, np.ndarray) else self.values.tocsc())[:, pools],
+            values=_rows(self.values.T, pools).T,
             pools=[self.pools[i] for i in pools],
             metadata={title: [cells[i] for i in pools] for title, cells in self.metadata.items()},
         )
@@ -136,6 +137,10 @@ def check_count(
 
 def _by_rows(values: Any) -> Any:
     return values if isinstance(values, np.ndarray) else values.tocsr()
+
+
+def _rows(values: Any, kept: Sequence[int]) -> Any:
+    return values.rows(kept) if isinstance(values, Stream) else _by_rows(values)[kept]
 
 
 def _dense(block: Any) -> Floats:

@@ -3,15 +3,21 @@
 import codecs
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import product, zip_longest
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from stochprof_cli.core.wording import quoted
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Stated
 from stochprof_cli.files.formats.matrix import GENE_TYPES, Matrix, check_count
 from stochprof_cli.files.formats.separators import Splitter
-from stochprof_cli.files.formats.source import COMPRESSED, read_bytes
+from stochprof_cli.files.formats.source import COMPRESSED, read_bytes, read_head, read_pieces
+from stochprof_cli.files.formats.stream import BLOCK, Block, Stream
 from stochprof_cli.files.formats.text import decode
 from stochprof_cli.files.notation import counts_up
 from stochprof_cli.files.options import TableOptions
@@ -43,16 +49,19 @@ def lists_of(path: Path) -> list[Path]:
     return found
 
 
-def market_matrix(path: Path, name: str, options: TableOptions) -> Matrix:
+def market_matrix(path: Path, name: str, options: TableOptions, *, streamed: bool) -> Matrix:
     """Return the genes, or the type of feature that `layer` names."""
     from scipy import io as scipy_io
 
-    data, lists = read_bytes(path).removeprefix(codecs.BOM_UTF8), lists_of(path)
-    try:
-        rows, columns, entries, _, field, _ = scipy_io.mminfo(io.BytesIO(data))
+    lists = lists_of(path)
+    with _reading(path):
+        head = read_head(path).removeprefix(codecs.BOM_UTF8)
+        rows, columns, entries, layout, field, symmetry = scipy_io.mminfo(io.BytesIO(head))
         if field in ("pattern", "complex"):
             raise ValueError(f"its entries are of the type {field}")
-        check_count(entries, str(path))
+        streamed = streamed and (layout, symmetry) == ("coordinate", "general")
+        if not streamed:
+            check_count(entries, str(path))
         readings = list(product(*map(_readings, lists)))
         counts = [[len(one[0][1]) for one in reading] for reading in readings]
         fitting = [n for n, found in enumerate(counts) if sorted(found) == sorted((rows, columns))]
@@ -61,15 +70,12 @@ def market_matrix(path: Path, name: str, options: TableOptions) -> Matrix:
                 f"{path} has {rows:,} rows and {columns:,} columns, but {lists[0].name} lists "
                 f"{counts[0][0]:,} and {lists[1].name} {counts[0][1]:,}: use the three files of one run."
             )
-        # scipy would read 1,5 as 1, and 1.5 or 1e3 too where they are declared as integers.
-        if stray := _OPENING.sub(b"", data).translate(None, b"0123456789.eE+- \t\r\nnNaAiIfF"):
-            raise ValueError(f"its numbers hold {quoted(stray[:1].decode('latin-1'))}")
-        # It also crashes on a last line that has no end.
-        values = scipy_io.mmread(io.BytesIO(data.replace(b" integer ", b" real ", 1) + b"\n"))
-    except DataError:
-        raise
-    except (ValueError, OverflowError) as error:
-        raise DataError(f"Cannot read the Matrix Market file {path} ({error}): export it again.") from error
+        if streamed:
+            values: Any = Stream(
+                (rows, columns), np.dtype(float), lambda: _blocks(path, rows, columns, entries)
+            )
+        else:
+            values = _parsed(read_bytes(path).removeprefix(codecs.BOM_UTF8))
     features, ((_, pools), *described) = readings[fitting[0]]
     ids, *others = (cells for _, cells in features)
     if rows != len(ids) or (rows == columns and path.name.startswith("cells_x_")):
@@ -85,6 +91,43 @@ def market_matrix(path: Path, name: str, options: TableOptions) -> Matrix:
         metadata={title: cells for title, cells in described if title},
         stated=Stated(counts=True, scale="linear") if field == "integer" else Stated(),
     ).of_type(types, options.layer, options.genes)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except DataError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise DataError(f"Cannot read the Matrix Market file {path} ({error}): export it again.") from error
+
+
+def _parsed(data: bytes) -> Any:
+    from scipy import io as scipy_io
+
+    # scipy would read 1,5 as 1, and 1.5 or 1e3 too where they are declared as integers.
+    if stray := _OPENING.sub(b"", data).translate(None, b"0123456789.eE+- \t\r\nnNaAiIfF"):
+        raise ValueError(f"its numbers hold {quoted(stray[:1].decode('latin-1'))}")
+    # It also crashes on a last line that has no end.
+    return scipy_io.mmread(io.BytesIO(data.replace(b" integer ", b" real ", 1) + b"\n"))
+
+
+def _blocks(path: Path, rows: int, columns: int, entries: int) -> Iterator[Block]:
+    """Yield the entries of a file of coordinates, each piece of which is read as a matrix of its own."""
+    seen = 0
+    with _reading(path):
+        for n, piece in enumerate(read_pieces(path, 8 * BLOCK)):
+            body = piece if n else _OPENING.sub(b"", piece.removeprefix(codecs.BOM_UTF8)).partition(b"\n")[2]
+            if body := re.sub(rb"\n\s*\n", b"\n", body).strip():
+                count = body.count(b"\n") + 1
+                part = _parsed(
+                    MAGIC + f" matrix coordinate real general\n{rows} {columns} {count}\n".encode() + body
+                )
+                seen += count
+                yield part.row, part.col, part.data
+        if seen != entries:
+            raise ValueError(f"it has {seen:,} entries, and not the {entries:,} that it declares")
 
 
 def _readings(path: Path) -> list[list[tuple[str, list[str]]]]:

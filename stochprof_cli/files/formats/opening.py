@@ -3,6 +3,7 @@
 import io
 import sys
 from codecs import BOM_UTF8
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -79,36 +80,44 @@ def read_paths(source: Source) -> list[Source]:
     ]
 
 
-def open_matrix(source: Source | Any, options: TableOptions) -> Matrix | None:
-    """Return the values and names of a format that records its layout, unexpanded; None for a table."""
+def open_matrix(source: Source | Any, options: TableOptions, files: ExitStack | None = None) -> Matrix | None:
+    """Return the values and names of a format that records its layout, unexpanded; None for a table.
+
+    With `files`, large values are not loaded: they are a `Stream`, which can be read until that closes.
+    """
     if is_anndata(source):
-        matrix: Matrix | None = anndata.object_matrix(source, "the AnnData object", options)
+        matrix: Matrix | None = anndata.object_matrix(
+            source, "the AnnData object", options, streamed=files is not None
+        )
     elif is_folder(source):
         folder = Folder(located(source))
         path, notes = folder.matrix_file()
         if path is None:
             return folder.merged(options)
-        if (matrix := _file_matrix(path, str(folder.path), options)) is None:
+        if (matrix := _file_matrix(path, str(folder.path), options, files)) is None:
             raise containers.unread(str(path), "no matrix", "export it again")
         matrix = matrix.noting(*notes)
     else:
-        matrix = _file_matrix(source, source_name(source), options)
+        matrix = _file_matrix(source, source_name(source), options, files)
     return matrix and spots.on_tissue(matrix, options)
 
 
-def _file_matrix(source: Source, name: str, options: TableOptions) -> Matrix | None:
+def _file_matrix(source: Source, name: str, options: TableOptions, files: ExitStack | None) -> Matrix | None:
+    streamed = files is not None
     head, path = read_head(source), located(source)
     on_disk = source != "-" and path.is_file()
     if head.startswith(hdf5.MAGIC):
         direct = on_disk and read_head(source, unpacked=False).startswith(hdf5.MAGIC)
-        with hdf5.opened(path if direct else io.BytesIO(read_bytes(source)), source_name(source)) as root:
+        opened = hdf5.opened(path if direct else io.BytesIO(read_bytes(source)), source_name(source))
+        with ExitStack() as own:
+            root = (files or own).enter_context(opened)
             if anndata.is_h5ad(root):
-                return anndata.h5ad_matrix(root, name, options)
+                return anndata.h5ad_matrix(root, name, options, streamed=streamed)
             if not tenx.groups(root):
                 raise containers.unread_hdf5(root, source_name(source))
-            matrix = tenx.tenx_matrix(root, name, options)
+            matrix = tenx.tenx_matrix(root, name, options, streamed=streamed)
     elif on_disk and head.removeprefix(BOM_UTF8).startswith(matrix_market.MAGIC):
-        matrix = matrix_market.market_matrix(path, name, options)
+        matrix = matrix_market.market_matrix(path, name, options, streamed=streamed)
     elif ncounter.MAGIC.match(head):
         return ncounter.rcc_matrix([Path(source)], name, options)
     else:

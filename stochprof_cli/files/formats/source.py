@@ -70,6 +70,14 @@ def read_head(source: Source, *, unpacked: bool = True) -> bytes:
             return codec.open(file).read(_HEAD) if unpacked and (codec := _codec(head)) else head
 
 
+def read_pieces(path: Path, size: int) -> Iterator[bytes]:
+    """Yield a text file of any length, decompressed, in whole lines of about `size` bytes at a time."""
+    codec = _codec(read_head(path, unpacked=False))
+    with _reading(str(path)), codec.open(path) if codec else path.open("rb") as file:
+        while piece := file.read(size):
+            yield piece + file.readline(size)
+
+
 def check_bytes(size: int, name: str) -> None:
     """Refuse `size` bytes when they are past the limit."""
     if size > limits.MAX_FILE_BYTES:

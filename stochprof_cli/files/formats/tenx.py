@@ -9,6 +9,7 @@ from stochprof_cli.errors import DataError
 from stochprof_cli.files.formats.grid import Stated
 from stochprof_cli.files.formats.hdf5 import compressed, loaded
 from stochprof_cli.files.formats.matrix import Matrix
+from stochprof_cli.files.formats.stream import stacked
 from stochprof_cli.files.options import Ambiguous, TableOptions
 
 NAME = re.compile(r".*(feature_bc_matrix|gene_bc_matrices(_h5)?|cell_feature_matrix)\.h5", re.IGNORECASE)
@@ -21,7 +22,7 @@ def groups(root: Any) -> dict[str, Any]:
     }
 
 
-def tenx_matrix(root: Any, name: str, options: TableOptions) -> Matrix:
+def tenx_matrix(root: Any, name: str, options: TableOptions, *, streamed: bool) -> Matrix:
     """Return the genes, or the type of feature or the genome that `layer` names."""
     from scipy import sparse
 
@@ -38,8 +39,11 @@ def tenx_matrix(root: Any, name: str, options: TableOptions) -> Matrix:
     if barcodes != pools * len(found):
         lead = f"The genomes of {name} have different barcodes: choose one with"
         raise Ambiguous.between(lead, "Which genome do you want?", "layer", list(found))
-    parts = [compressed(one, loaded(one["shape"], name), name, by_rows=False) for one in found.values()]
-    values = parts[0] if len(parts) == 1 else sparse.vstack(parts)
+    parts = [
+        compressed(one, loaded(one["shape"], name), name, by_rows=False, streamed=streamed)
+        for one in found.values()
+    ]
+    values = parts[0] if len(parts) == 1 else (stacked if streamed else sparse.vstack)(parts)
     ids, symbols = texts("features/id", "genes"), texts("features/name", "gene_names")
     genes = {title: names for title, names in (("gene_id", ids), ("symbol", symbols)) if names}
     types = texts("features/feature_type")
