@@ -42,12 +42,15 @@ class Reference:
 
 def r_name(name: str) -> str:
     """Return the form in which a name and what R's make.names turns it into agree."""
+    if name.isalnum() and name[0] != "X":
+        return name
     return _R_PREFIX.sub("", _NOT_IN_R.sub(".", name))
 
 
 def name_parts(name: str) -> list[str]:
     """Return the id without its version and the symbol, of names like ENSG00000112096.19|SOD2."""
-    return [part.casefold() for part in _JOINS.split(name) if part not in _NO_NAMES]
+    parts = [name] if name.isalnum() else _JOINS.split(name)
+    return [part.casefold() for part in parts if part not in _NO_NAMES]
 
 
 def distinct_names(names: Iterable[str]) -> tuple[str, ...]:
@@ -89,11 +92,12 @@ def gene_finder(
 
     def place(wanted: str | Sequence[str]) -> int:
         names = [wanted] if isinstance(wanted, str) else wanted
+        numbered = [_unnumbered(name) for name in names if "#" in name]
         for ours, theirs in _RULES:
             known = bearers(theirs)
             if found := [known[key] for name in names for key in ours(name) if key in known]:
                 return min(found, key=len)[0]  # An id tells apart the genes that share a symbol.
-            for stem, number in map(_unnumbered, names):
+            for stem, number in numbered:
                 if len(same := known.get(stem, ())) >= number:
                     return same[number - 1]
         return -1

@@ -37,8 +37,13 @@ def tables_of(source: Any) -> dict[str, Rows]:
         return {title: _rows(frame_grid(frame, name)) for title, frame in frames.items()}
     text = decode(data, name, None)[0]
     head = [line for line in text.splitlines()[:_EXAMINED] if line.strip() and line[0] != "#"]
-    # One label may hold a comma or a space, so only a mark that most lines have parts cells.
-    marks = (mark for mark in ("\t", ";", ",", '" ') if 2 * sum(mark in line for line in head) > len(head))
+    # One label may hold a comma or a space, so a mark parts cells only if most lines have it, or if the
+    # first has it without a space, as over columns of unequal length.
+    marks = (
+        mark
+        for mark in ("\t", ";", ",", '" ')
+        if 2 * sum(mark in line for line in head) > len(head) or re.search(rf"{mark}\S", "".join(head[:1]))
+    )
     # A line such as "B: CD79A, MS4A1" is one cell.
     separator = "\t" if all(re.match(r"[^,;]+: ", line) for line in head) else next(marks, "\t")[-1]
     try:

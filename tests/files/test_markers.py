@@ -85,3 +85,8 @@ def test_faults_are_named(tmp_path, text, cause):
     (path := tmp_path / "m.csv").write_text(text)
     with pytest.raises(sp.DataError, match=cause):
         read_markers(path)
+
+
+def test_short_lines_under_a_header_keep_their_columns(tmp_path):
+    (path := tmp_path / "m.csv").write_text("B,T\nCD79A,CD3D\nMS4A1\nCD19\nCD22\n")
+    assert read_markers(path) == {"B": ("CD79A", "MS4A1", "CD19", "CD22"), "T": ("CD3D",)}
