@@ -1,13 +1,14 @@
 """Print the benchmark: `python -m tests.bench [PART...]`."""
 
 from tests import reference
-from tests.bench import growth, long_runs, reading, releases, speed
+from tests.bench import atlas, growth, long_runs, reading, releases, speed
 from tests.report import main
 
 PARTS = {
     "likelihood": speed.likelihood_rows,
     "growth": growth.rows,
     "reading": reading.rows,
+    "atlas": atlas.rows,
     "long-runs": long_runs.rows,
     "releases": releases.rows,
 }

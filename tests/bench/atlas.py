@@ -1,7 +1,4 @@
-"""Summarising a sparse reference of 200 million stored values, which takes 3.2 GB of temporary files.
-
-Run alone with `python -m tests.bench.atlas`.
-"""
+"""Summarising a sparse reference of 200 million stored values, which takes 3.2 GB of temporary files."""
 
 import tempfile
 import time
@@ -78,8 +75,3 @@ def rows():
             seconds, before, peak = in_fresh_process(summarised, str(Path(folder) / name), in_memory)
             work = f"A reference of {CELLS:,} x {GENES:,}, {'in memory' if in_memory else name}"
             yield work, f"{seconds:.1f} s, {peak:.0f} MB ({before:.0f} before reading)", "< 2 GB", peak < 2000
-
-
-if __name__ == "__main__":
-    for *cells, met in rows():
-        print(*cells, "met" if met else "MISSED", sep=" | ")
