@@ -131,7 +131,7 @@ def other_outcome(name, number):
     model, *truths = OTHERS[name]
     truth, (samples, cells) = truths[number % len(truths)], OTHER_DESIGNS[number % len(OTHER_DESIGNS)]
     drawn = sp.simulate(model=model, parameters=truth, samples=samples, cells=cells, seed=70_000 + number)
-    fit = sp.fit(drawn.pools, model=model, populations=len(truth["p"]))
+    fit = sp.fit(drawn.pools, model=model, populations=len(truth["p"]), depth="none")
     true = model_named(model).named(drawn.parameters, drawn.pools.genes)
     names = [estimate.name for estimate in fit.estimates]
     covered = covers(fit, [true[own] for own in names])

@@ -113,6 +113,14 @@ class Searcher:
         self._explore(exploration, seeds, fewer)
         if self.rivals and (exploration.optima.hits[:, 0] < tuning.SURE_HITS).any():
             self._explore(exploration, [], fewer)
+        if (
+            self.rivals
+            and self.effort.insists
+            and needs_sharp_starts(problem, self.effort)
+            and exploration.contested
+        ):
+            exploration.go_on_with(tuning.INSISTENT)
+            self._explore(exploration, [], fewer)
         optima = exploration.optima
         if self.goal != "approximate":
             if model.has_surrogate:

@@ -56,10 +56,25 @@ class Exploration:
         error += tuning.SURROGATE_ERROR * (surrogate and self.model.has_surrogate)
         self.slack = error * len(problem.batch.sizes) * problem.batch.genes
         self.margin = margin + self.slack
-        coordinates = min(problem.space.size, tuning.MOST_PATIENT_COORDINATES)
-        coordinates += tuning.LARGE_POOL_COORDINATES * problem.large_pools
-        patience = effort.patience * coordinates // tuning.PATIENT_COORDINATES
-        self.race = Race(np.full(problem.batch.sets, np.inf), self.margin, patience)
+        self.race = Race(np.full(problem.batch.sets, np.inf), self.margin, self._patience())
+
+    def _patience(self) -> int:
+        coordinates = min(self.problem.space.size, tuning.MOST_PATIENT_COORDINATES)
+        coordinates += tuning.LARGE_POOL_COORDINATES * self.problem.large_pools
+        return self.effort.patience * coordinates // tuning.PATIENT_COORDINATES
+
+    def go_on_with(self, effort: Effort) -> None:
+        self.effort = effort
+        self.race = replace(self.race, patience=self._patience())
+
+    @property
+    def contested(self) -> bool:
+        """Whether a better optimum may well be left that no start has reached."""
+        optima = self.optima
+        lone = (optima.hits == 1) & ~optima.degenerate & (optima.gap < tuning.MARGIN)
+        return bool(
+            ((lone.sum(axis=1) >= tuning.LONE_OPTIMA) & (optima.hits[:, 0] < tuning.UNDOUBTED_HITS)).any()
+        )
 
     def next_step(self) -> Progress:
         """Return the progress of a further step. Any number may follow, so it takes a share of the rest."""

@@ -18,6 +18,7 @@ class Effort:
         patience: Steps that a start is given to catch up with the best.
         sharp: Whether small data get the many sharp starts that three or more populations need.
         descents: Only so many of the first starts are optimised, the best ones. None is all.
+        insists: Whether a search with sharp starts goes on, with more effort, if its optima are contested.
         polish: Whether optima that are already near the exact ones are optimised again, or only valued.
     """
 
@@ -30,15 +31,20 @@ class Effort:
     patience: int
     sharp: bool = False
     descents: int | None = None
+    insists: bool = False
     polish: bool = True
 
 
 EFFORTS = (
     Effort("quick", niches=8, draws=10, parents=1, rounds=2, kept=8, patience=10),
-    Effort("normal", niches=24, draws=12, parents=3, rounds=6, kept=24, patience=13, sharp=True),
+    Effort(
+        "normal", niches=24, draws=12, parents=3, rounds=6, kept=24, patience=13, sharp=True, insists=True
+    ),
     Effort("thorough", niches=192, draws=16, parents=12, rounds=12, kept=48, patience=40, sharp=True),
 )
 QUICK, NORMAL, THOROUGH = EFFORTS
+# For a second search where the optima are contested.
+INSISTENT = Effort("insistent", niches=120, draws=12, parents=12, rounds=8, kept=48, patience=30, sharp=True)
 # For bootstrap replicates, and for the data that they are compared with.
 REPLICATE = Effort("replicate", niches=16, draws=9, parents=1, rounds=2, kept=8, patience=10)
 # For replicates of several independent genes with two populations, which also start from their truth.
@@ -124,6 +130,9 @@ DEGENERATE_KEPT = 3
 SEEDS, OPTIMA_ALONE = 6, 4
 # An optimum that fewer starts reached may have a better sibling that none did, so the search is repeated.
 SURE_HITS = 2
+# Optima are contested if so many within the margin were reached by one start each: that tells of others which
+# none reached. They are not if so many starts agree on the best one.
+LONE_OPTIMA, UNDOUBTED_HITS = 2, 10
 # Each kind's share of the niches, with two populations and with more.
 MOMENT_SHARE = {False: 7 / 8, True: 1 / 2}
 COMB_SHARE = 3 / 8
