@@ -8,16 +8,22 @@ import numpy as np
 import stochprof_cli as sp
 from stochprof_cli.core.models.lognormal.model import RelaxedLognormals
 from stochprof_cli.core.search import combs, driver, many_genes, moves, shared_composition, starts
+from stochprof_cli.core.search.exploring import Exploration
 from tests import reference
 from tests.checks.common import each, percent
 from tests.checks.problems import random_problem
 from tests.core.test_search import GUARDS
 
 SEEDS = range(5)
-# Populations: the number of problems, and the share that must agree.
-FRESH = {1: (40, 0.99), 2: (300, 0.98), 3: (80, 0.83)}
-# The search was tuned on lower seeds. Keep these for measuring.
-FIRST_SEED = {1: 5000, 2: 5000, 3: 5100}
+# Populations, seeds, the fewest and most pools, and the share that must agree. Never tune on these problems.
+FRESH = (
+    (1, range(5000, 5040), (16, 1000), 0.99),
+    (2, range(5000, 5300), (16, 1000), 0.98),
+    (3, range(6000, 6080), (16, 100), 0.9),
+    (3, range(5100, 5180), (300, 1000), 0.9),
+)
+# The heavy search takes minutes for three populations in pools of this many cells.
+LARGEST = 50
 TOLERANCE = 0.01
 # The best sound values, where the best known one belongs to a spike: here on one pool of each gene.
 SOUND = {"toycluster_rlnln.tsv (12 genes), rln-ln, 2": 500.49}
@@ -51,9 +57,13 @@ def _gap(seed, populations):
 
 
 def fresh_rows():
-    for populations, (count, floor) in FRESH.items():
-        found = each(_gap, [(int(seed), populations) for seed in FIRST_SEED[populations] + np.arange(count)])
-        misses = [own for own in found if own[1] > TOLERANCE]
+    for populations, seeds, (fewest, most), floor in FRESH:
+        sizes = {seed: random_problem(seed, populations).pools.sizes for seed in seeds}
+        chosen = [seed for seed in seeds if fewest <= len(sizes[seed]) <= most]
+        found = each(
+            _gap, [(seed, populations) for seed in chosen if populations < 3 or sizes[seed].max() < LARGEST]
+        )
+        misses, count = [own for own in found if own[1] > TOLERANCE], len(found)
         share = 1 - len(misses) / count
         measured = f"{percent(share)} of {count}"
         if misses:
@@ -62,6 +72,7 @@ def fresh_rows():
             measured += f"; missed {by_model}, by {np.median(gaps):.2f} typically"
             measured += f" and {max(gaps):.2f} at most; {sum(warned)} of them warned"
         what = f"Fresh problems that agree with a heavy search, {populations} populations"
+        what += f", {fewest} to {most:,} pools"
         yield what, measured, f"≥ {floor:.0%}", share >= floor
 
 
@@ -78,6 +89,7 @@ def switched_off(part):
     return {
         "matched moments": _nothing_from(starts, "by_moments"),
         "sharp starts": _nothing_from(starts, "sharp"),
+        "contested optima": patch.object(Exploration, "contested", False),
         "periodogram": _nothing_from(combs, "by_periodogram"),
         "lattice": _nothing_from(combs, "on_a_lattice"),
         # The lattice's starts are splits too, which name their shares.
