@@ -46,6 +46,7 @@ class Pools:
         doubted_scale: "log" or "ct" if the values seem to be on that scale, and nobody said otherwise.
         depth_declined: Whether the user said "none" to a depth, so that no totals may stand in for one.
         aliases: Each gene's other names in its table, such as its id; empty if there are none. Not saved.
+        in_cycles: Whether the values were given as Ct, and so are to be shown as Ct.
     """
 
     values: Floats
@@ -63,6 +64,7 @@ class Pools:
     depth_declined: bool = False
     doubted_scale: str | None = None
     aliases: tuple[tuple[str, ...], ...] = ()
+    in_cycles: bool = False
 
     @property
     def sizes(self) -> Ints:
@@ -101,6 +103,11 @@ class Pools:
     def is_plain(self) -> bool:
         """Whether these are values and sizes alone, with nothing known of how they were measured."""
         return self.unit is None and self.controls is None and not self.cells_sd
+
+    @property
+    def is_whole_table(self) -> bool:
+        """Whether there are more genes than anyone picks by hand."""
+        return len(self.genes) >= FEWEST_GENES_FOR_DEPTH
 
     @property
     def holds_counts(self) -> bool:
@@ -189,6 +196,7 @@ class Pools:
             "unit_depth": self.unit_depth,
             "cells_sd": self.cells_sd or None,
             "controls": self.controls and self.controls.to_dict(),
+            "given_as": "ct" if self.in_cycles else None,
         }
         return {
             "genes": list(self.genes),
@@ -281,6 +289,7 @@ def make_pools(
     zeros: str = "censor",
     detection_limit: float | None = None,
     notes: Sequence[str] = (),
+    in_cycles: bool = False,
 ) -> Pools:
     """Check a vector or a pools x genes matrix, apply the policy for zeros, and note what was done."""
     matrix = _matrix(values)
@@ -316,15 +325,20 @@ def make_pools(
         refuse(low, phrase("which {zeros=error} forbids: use {zeros=censor} or {zeros=drop}"))
     if count := int(low.sum()):
         matrix[low] = np.nan if zeros == "drop" else 0.0
-        said.append(_undetected(count, zeros, detection_limit))
+        said.append(_undetected(count, zeros, detection_limit, in_cycles))
     sizes = None if cells is None else pool_sizes(cells, len(matrix))
     limit = None if detection_limit is None else float(detection_limit)
-    return Pools(frozen(matrix), gene_names, pool_names, sizes, limit, tuple(said))
+    return Pools(frozen(matrix), gene_names, pool_names, sizes, limit, tuple(said), in_cycles=in_cycles)
 
 
-def _undetected(count: int, zeros: str, limit: float | None) -> str:
+def _undetected(count: int, zeros: str, limit: float | None, in_cycles: bool) -> str:
     if zeros == "drop":
-        return f"Left out {counted(count, 'zero' if limit is None else 'undetected value')}."
+        return (
+            f"Left out {counted(count, 'zero' if limit is None and not in_cycles else 'undetected value')}."
+        )
+    if in_cycles:
+        last = "each gene's highest Ct" if limit is None else f"Ct {-np.log2(limit):g}"
+        return f"{_CENSORED}{counted(count, 'value')} beyond the detection limit ({last})."
     if limit is None:
         return f"{_CENSORED}{counted(count, 'zero')} at the detection limit (each gene's smallest value)."
     return f"{_CENSORED}{counted(count, 'value')} below the detection limit {limit:g}."

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.inference import curves
 from stochprof_cli.core.models import model_named
+from stochprof_cli.core.results import cycles
 from stochprof_cli.core.results.fit import Estimate, Fit, Profile
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.wording import counted, listed, shortened
@@ -25,6 +26,7 @@ from stochprof_cli.display.charts import (
     Selection,
     side_by_side,
 )
+from stochprof_cli.display.cycles import density_chart
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.pools import describe_pools
 from stochprof_cli.display.report import RECAP_ROWS, Report
@@ -43,6 +45,13 @@ _SINGLE_COUNTS = 40
 _MEANINGS = {
     "lambda": "the exponential population's rate",
     "tau": "the measurement error, as the standard deviation of a log value",
+}
+# Each kind of parameter in cycles: its title on a chart, its axis, and its meaning.
+_IN_CYCLES = {
+    "mu": ("Ct", "Ct of a cell", "the Ct that its median cell would have alone"),
+    "sigma": ("SD", "spread, cycles", "the standard deviation of its cells' Ct"),
+    "lambda": ("Ct (exp.)", "Ct of a cell", "the Ct of the exponential population's median cell"),
+    "tau": ("error", "error, cycles", "the measurement error, as a standard deviation in cycles"),
 }
 _VIOLATION = (
     "Violation: how far a lower population outweighs a higher one at high expression. It is no error; "
@@ -98,6 +107,10 @@ def describe_method(fit: Fit) -> str:
         f"{counted(fit.populations, 'population')} ({fit.model}: {model.description})"
         f"{', with one composition for all genes of a pool' * fit.shared_composition}."
     )
+    if pools.in_cycles:
+        text += (
+            " Ct values were fitted as expression, 2^-Ct, and the estimates were converted back to cycles."
+        )
     if pools.unit is not None:
         text += " Expected counts followed" if model.discrete else " Values were scaled by"
         text += " each pool's sequencing depth."
@@ -125,13 +138,18 @@ def print_estimates(page: Page, fit: Fit) -> None:
     rows = _estimates_table(page, fit, _MOST_ESTIMATES)
     if any(numbers.OPEN in cell for row in rows for cell in row[2:]):
         page.say("open: the data set no limit at this end.", "dim")
-    kinds = {parameter_parts(row[0])[0] for row in rows}
+    kinds = {parameter_parts(estimate.name)[0] for estimate in fit.all_estimates}
     meanings = {
         "p": "a population's share of the cells",
         **dict(model_named(fit.model).meanings),
         **_MEANINGS,
     }
-    page.say(" ".join(f"{kind}: {meaning}." for kind, meaning in meanings.items() if kind in kinds), "dim")
+    meanings = {kind: meaning for kind, meaning in meanings.items() if kind in kinds}
+    if fit.pools.in_cycles:
+        meanings = {
+            cycles.renamed(k): _IN_CYCLES[k][2] if k in _IN_CYCLES else m for k, m in meanings.items()
+        }
+    page.say(" ".join(f"{kind}: {meaning}." for kind, meaning in meanings.items()), "dim")
     if fit.technical_shares is not None:
         shares = [
             [gene, numbers.percent(share)]
@@ -153,7 +171,7 @@ def _recap(page: Page, fit: Fit) -> None:
 def _estimates_table(page: Page, fit: Fit, most: int, cut: int | None = None) -> list[list[str]]:
     bounded = fit.interval_method != "none"
     header = ["Parameter", "Estimate", f"{numbers.level(fit.level)} interval ({fit.interval_method})"]
-    rows = [_estimate_row(estimate, bounded) for estimate in fit.all_estimates]
+    rows = [_estimate_row(estimate, bounded) for estimate in fit.ct_estimates or fit.all_estimates]
     page.table(header[: 2 + bounded], rows, text=(0, 2), most=most, noun="parameters", cut=cut)
     return rows
 
@@ -168,8 +186,9 @@ def _estimate_row(estimate: Estimate, bounded: bool) -> list[str]:
     return [estimate.name, value, "not determined" if unknown else f"{lower} to {upper}"]
 
 
-def _named(fit: Fit, parameters: Parameters) -> dict[str, float]:
-    return model_named(fit.model).named(parameters, fit.genes)
+def _named(fit: Fit, parameters: Parameters, genes: Sequence[str] = ()) -> dict[str, float]:
+    named = model_named(fit.model).named(parameters, genes or fit.genes)
+    return cycles.named(named) if fit.pools.in_cycles else named
 
 
 def _optima(page: Page, fit: Fit) -> None:
@@ -188,7 +207,7 @@ def _optima(page: Page, fit: Fit) -> None:
 
 
 def _genes_alone(page: Page, fits: Sequence[Fit]) -> None:
-    generic = model_named(fits[0].model).named(fits[0].parameters, ("?",))
+    generic = _named(fits[0], fits[0].parameters, ("?",))
     names = [name.removesuffix("_gene_?").removesuffix("_?") for name in generic]
     rows = [
         [
@@ -249,7 +268,7 @@ def histogram_chart(model: str, parameters: Parameters, pools: Pools, gene: int,
         # Very precise controls would flatten the pools, so they may run off the top.
         top = max(data.heights.max(), data.density.max())
         y_range = 0.0, float(min(max(data.controls.max(), top), 4 * top))
-    return Chart(
+    chart = Chart(
         f"{shortened(pools.genes[gene], 20)} in pools",
         "count of a pool" if data.discrete else "expression of a pool",
         "probability per count" if data.discrete else "density" + " of the log" * data.logarithmic,
@@ -259,6 +278,7 @@ def histogram_chart(model: str, parameters: Parameters, pools: Pools, gene: int,
         counts="x" * data.discrete,
         panel="histogram",
     )
+    return density_chart(chart, "Ct of a pool") if pools.in_cycles and data.logarithmic else chart
 
 
 def _depth(fit: Fit, gene: int) -> Chart:
@@ -280,18 +300,23 @@ def _single_cells(fit: Fit, gene: int) -> Chart:
     ]
     title = f"{shortened(fit.genes[gene], 20)} in cells"
     axis = "mean count of a cell" if fit.discrete else "expression of a cell"
-    return Chart(title, axis, "density of the log", layers, 2, log_x=True, panel="cells")
+    chart = Chart(title, axis, "density of the log", layers, 2, log_x=True, panel="cells")
+    return density_chart(chart, "Ct of a cell") if fit.pools.in_cycles else chart
 
 
 def _quantiles(fit: Fit, gene: int) -> Chart:
     data = curves.quantiles(fit, gene)
+    unit = "(log₁₀)" if data.logarithmic else "quantile"
+    if fit.pools.in_cycles and data.logarithmic:
+        rows = data.expected, data.observed, data.upper, data.lower
+        expected, observed, lower, upper = (cycles.of_expression(10 ** row[::-1]) for row in rows)
+        data, unit = curves.QQ(expected, observed, lower, upper), "Ct"
     layers = [
         Band(data.expected, data.lower, data.upper, label="95% of simulations", colour=GUIDE),
         Curve(data.expected, data.expected, colour=MODEL),
         Points(data.expected, data.observed, label="pools"),
     ]
     title = f"{shortened(fit.genes[gene], 20)}: Q-Q plot"
-    unit = "(log₁₀)" if data.logarithmic else "quantile"
     return Chart(title, f"expected {unit}", f"observed {unit}", layers, 2, panel="qq")
 
 
@@ -302,12 +327,16 @@ def _likelihood(fit: Fit, profile: Profile) -> Chart:
     threshold = profile.threshold + fit.neg_log_likelihood
     drop = max(-threshold, 0.5)
     cut = Rule(threshold, label=f"{numbers.level(fit.level)} limit", colour=GUIDE)
-    curve = Curve(profile.values, heights)
     kind, _, gene = parameter_parts(profile.name)
-    symbol = parameter_label(profile.name).removesuffix(f" of {gene}")
+    symbol, axis = parameter_label(profile.name).removesuffix(f" of {gene}"), _AXES.get(kind, kind)
+    curve = Curve(profile.values, heights)
+    if fit.pools.in_cycles and kind in _IN_CYCLES:
+        title, axis, _ = _IN_CYCLES[kind]
+        symbol = title + symbol[1:]
+        curve = Curve([cycles.converted(profile.name, value) for value in profile.values], heights)
     return Chart(
         f"Profile of {symbol}" if fit.profiles else f"{symbol}, others held",
-        f"{shortened(gene, 18)}: " * (bool(gene) and len(fit.genes) > 1) + _AXES.get(kind, kind),
+        f"{shortened(gene, 18)}: " * (bool(gene) and len(fit.genes) > 1) + axis,
         "log-likelihood ratio",
         [cut, curve] if fit.interval_method == "profile" else [curve],
         y_range=(min(max(min(finite), -_DEPTH * drop), -1.2 * drop), max(finite)),

@@ -7,6 +7,7 @@ from stochprof_cli.core.results.groups import GeneComparison, GroupComparison, R
 from stochprof_cli.core.wording import counted, shortened
 from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import Bars, Chart, Selection
+from stochprof_cli.display.cycles import law_label
 from stochprof_cli.display.overlap import chance_chart, expression_chart
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.report import Report
@@ -14,8 +15,8 @@ from stochprof_cli.display.report import Report
 _MOST_GENES = 15
 
 
-def report(result: GroupComparison, names: Sequence[str]) -> Report:
-    """`names` says what the groups A and B are."""
+def report(result: GroupComparison, names: Sequence[str], in_cycles: bool = False) -> Report:
+    """`names` says what the groups A and B are; `in_cycles`, that both were given as Ct."""
     genes = [comparison.gene for comparison in result.comparisons]
     short = [shortened(name, 16) for name in names]
     if short[0] == short[1]:
@@ -24,8 +25,8 @@ def report(result: GroupComparison, names: Sequence[str]) -> Report:
     population = result.comparisons[0].population
     return Report(
         result,
-        lambda page: _tables(page, result, names, short),
-        lambda selection: _charts(result, short, selection),
+        lambda page: _tables(page, result, names, short, in_cycles),
+        lambda selection: _charts(result, short, selection, in_cycles),
         genes=genes,
         sources={"Group A": f"In {names[0]}", "Group B": f"In {names[1]}"},
         title=f"Population {population} in {names[0]} and {names[1]}",
@@ -45,7 +46,9 @@ def _test_cells(test: RatioTest) -> list[str]:
     return [numbers.p_value(test.p_value), numbers.p_value(test.q_value), "yes" if test.reject else "no"]
 
 
-def _tables(page: Page, result: GroupComparison, names: Sequence[str], short: Sequence[str]) -> None:
+def _tables(
+    page: Page, result: GroupComparison, names: Sequence[str], short: Sequence[str], in_cycles: bool
+) -> None:
     ranked = sorted(result.comparisons, key=lambda comparison: comparison.test.p_value)
     population = ranked[0].population
     outcome = ["p-value", "q-value", "Differs"]
@@ -59,8 +62,8 @@ def _tables(page: Page, result: GroupComparison, names: Sequence[str], short: Se
         f"each with {counted(result.replicates, 'simulation')}.",
         "dim",
     )
-    page.heading("Expression per cell")
-    table([*short, "Overlap", *outcome], [[*_laws(c), *_test_cells(c.test)] for c in ranked])
+    page.heading("Ct of a cell: median ± spread" if in_cycles else "Expression per cell")
+    table([*short, "Overlap", *outcome], [[*_laws(c, in_cycles), *_test_cells(c.test)] for c in ranked])
     if shares := [[*_shares(c), *_test_cells(c.fraction_test)] for c in ranked if c.fraction_test]:
         page.heading("Share of the cells")
         table([*short, "Change", *outcome], shares)
@@ -72,9 +75,10 @@ def _tables(page: Page, result: GroupComparison, names: Sequence[str], short: Se
     )
 
 
-def _laws(comparison: GeneComparison) -> list[str]:
+def _laws(comparison: GeneComparison, in_cycles: bool) -> list[str]:
     test = comparison.overlap_test
-    return [comparison.gene, str(test.first), str(test.second), f"{test.overlap:.3f}"]
+    laws = (law_label(law, in_cycles) for law in (test.first, test.second))
+    return [comparison.gene, *laws, f"{test.overlap:.3f}"]
 
 
 def _shares(comparison: GeneComparison) -> list[str]:
@@ -82,7 +86,9 @@ def _shares(comparison: GeneComparison) -> list[str]:
     return [comparison.gene, f"{a:.3f}", f"{b:.3f}", f"{b - a:+.3f}"]
 
 
-def _charts(result: GroupComparison, names: Sequence[str], selection: Selection) -> list[Chart]:
+def _charts(
+    result: GroupComparison, names: Sequence[str], selection: Selection, in_cycles: bool
+) -> list[Chart]:
     def title(subject: str, test: RatioTest) -> str:
         adjusted = f", q = {numbers.p_value(test.q_value)}" if len(result.comparisons) > 1 else ""
         return f"{subject}: p = {numbers.p_value(test.p_value)}{adjusted}"
@@ -91,7 +97,7 @@ def _charts(result: GroupComparison, names: Sequence[str], selection: Selection)
     for g in selection.among([comparison.gene for comparison in result.comparisons]):
         c = result.comparisons[g]
         gene = shortened(c.gene, 20 if selection.roomy else 14)
-        chart = expression_chart(c.overlap_test, title(gene, c.test), names)
+        chart = expression_chart(c.overlap_test, title(gene, c.test), names, in_cycles)
         plots.append(replace(chart, x_label=f"{chart.x_label} of population {c.population}"))
         if c.fraction_test:
             bars = [Bars([at - 0.3, at + 0.3], [100 * p], colour=at) for at, p in enumerate(c.fractions)]

@@ -9,28 +9,34 @@ from stochprof_cli.core.results.groups import OverlapTest
 from stochprof_cli.core.wording import counted
 from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import GUIDE, MODEL, Band, Bars, Chart, Curve, Rule
+from stochprof_cli.display.cycles import density_chart, law_label
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.report import Report
 
 
-def report(test: OverlapTest) -> Report:
+def report(test: OverlapTest, in_cycles: bool = False) -> Report:
+    first, second = (law_label(law, in_cycles) for law in (test.first, test.second))
+
     def tables(page: Page) -> None:
         page.heading("Overlap of two populations")
         page.facts(
             [
-                ("A", f"{test.first}, from {test.cells[0]:,} cells"),
-                ("B", f"{test.second}, from {test.cells[1]:,} cells"),
+                ("A", f"{first}, from {test.cells[0]:,} cells"),
+                ("B", f"{second}, from {test.cells[1]:,} cells"),
                 ("Overlap", f"{test.overlap:.4f}"),
                 (f"Critical overlap at {numbers.level(test.alpha)}", f"{test.critical_overlap:.4f}"),
                 ("Equal populations", "rejected" if test.reject else "not rejected"),
             ]
         )
 
-    labels = f"A: {test.first}", f"B: {test.second}"
+    labels = f"A: {first}", f"B: {second}"
     return Report(
         test,
         tables,
-        lambda _: [expression_chart(test, "Two populations", labels), chance_chart(test, "The overlap test")],
+        lambda _: [
+            expression_chart(test, "Two populations", labels, in_cycles),
+            chance_chart(test, "The overlap test"),
+        ],
         title="Overlap of two populations",
         methods=(
             "We compared the area under both populations' single-cell densities with its distribution in "
@@ -40,8 +46,8 @@ def report(test: OverlapTest) -> Report:
     )
 
 
-def expression_chart(test: OverlapTest, title: str, names: Sequence[str]) -> Chart:
-    data = curves.overlapping(test)
+def expression_chart(test: OverlapTest, title: str, names: Sequence[str], in_cycles: bool) -> Chart:
+    data = curves.overlapping(test, logarithmic=in_cycles)
     first, second = data.densities
     shared = f"overlap {numbers.percent(test.overlap)}"
     layers = [
@@ -49,7 +55,8 @@ def expression_chart(test: OverlapTest, title: str, names: Sequence[str]) -> Cha
         Curve(data.x, first, label=names[0]),
         Curve(data.x, second, label=names[1], colour=MODEL),
     ]
-    return Chart(title, "expression of a cell", "density", layers, 2, panel="expression")
+    chart = Chart(title, "expression of a cell", "density", layers, 2, panel="expression")
+    return density_chart(chart, "Ct of a cell") if in_cycles else chart
 
 
 def chance_chart(test: OverlapTest, title: str) -> Chart:

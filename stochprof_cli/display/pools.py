@@ -1,11 +1,13 @@
 """Pools as they were read: the corner of their file, what was made of it, and their first rows."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
 
 from rich.cells import cell_len, set_cell_size
 
 from stochprof_cli.core.data import Pools
+from stochprof_cli.core.results import cycles
 from stochprof_cli.core.results.inspection import Inspection
 from stochprof_cli.core.wording import counted, listed, shortened
 from stochprof_cli.display import numbers
@@ -61,16 +63,20 @@ def print_corner(page: Page, rows: Sequence[Sequence[str]]) -> None:
         page.verbatim(line.rstrip())
 
 
+def _value(value: float) -> str:
+    return "NA" if math.isnan(value) else "undetected" if math.isinf(value) else numbers.brief(value, 6)
+
+
 def print_head(page: Page, pools: Pools, most: int) -> None:
     """Print the first pools, and as many genes as fit the width."""
     shown = min(len(pools.genes), max((page.width - 26) // _COLUMN, 1))
     count = len(pools.values) if page.complete else min(most, len(pools.values))
     sizes = [] if pools.cells is None else [pools.cells[:count].tolist()]
+    corner = pools.values[:count, :shown]
+    corner = cycles.of_expression(corner) if pools.in_cycles else corner
     rows = [
-        [shortened(label, 16), *map(str, size), *("NA" if v != v else numbers.brief(v, 6) for v in values)]
-        for label, values, *size in zip(
-            pools.labels[:count], pools.values[:count, :shown].tolist(), *sizes, strict=True
-        )
+        [shortened(label, 16), *map(str, size), *map(_value, values)]
+        for label, values, *size in zip(pools.labels[:count], corner.tolist(), *sizes, strict=True)
     ]
     genes = [shortened(gene, _COLUMN - 2) for gene in pools.genes[:shown]]
     page.table(["Pool", *(["Cells"] if sizes else []), *genes], rows)

@@ -138,6 +138,7 @@ class Reading:
                 zeros=options.zeros or "censor",
                 detection_limit=linear_limit(options.detection_limit, options.scale),
                 notes=notes,
+                in_cycles=options.scale == "ct",
             )
             return replace(
                 made,

@@ -21,8 +21,13 @@ from stochprof_cli.remedies import Message, Setting
 
 
 def is_fit(source: Source) -> bool:
-    """Return whether a file is meant as a saved fit, and not as a table."""
+    """Return whether a file is meant as a saved result, and not as a table."""
     return _starts_an_object(read_head(source))
+
+
+def is_deconvolution(source: Source) -> bool:
+    """Return whether a file is a saved deconvolution. A saved document begins with its format."""
+    return is_fit(source) and b'"stochprof-deconvolution"' in read_head(source).replace(b"\0", b"")
 
 
 def _starts_an_object(content: bytes) -> bool:
@@ -105,6 +110,7 @@ def _pools(data: Mapping[str, Any]) -> Pools:
         genes=_typed(data["genes"], list),
         names=data["pools"],
         detection_limit=data["detection_limit"],
+        in_cycles=data.get("given_as") == "ct",
     )
     pools = replace(
         pools,

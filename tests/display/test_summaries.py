@@ -128,3 +128,9 @@ def test_groups_whose_names_look_alike_get_letters():
     report = groups.report(fabricated.groups(), [f"patients/{name}/counts.tsv" for name in "xy"])
     assert report.title == "Population 1 in A (patients/x/counts.tsv) and B (patients/y/counts.tsv)"
     assert re.search("Gene +A +B ", printed(report.tables))
+
+
+def test_the_verdict_gives_the_reason_of_its_next_step_beside_a_graver_one():
+    verdict = replace(fabricated.fit(("A", "B")), warnings=warned("poor-fit", "correlated-genes")).verdict
+    assert (verdict.reason, verdict.next_step.options) == ("poor-fit", {"shared_composition": True})
+    assert verdict.text.endswith("Besides, genes that vary together were fitted as independent.")

@@ -51,7 +51,7 @@ def groups(job: Job) -> None:
     how = request.arguments(flags.POPULATION, flags.GENE, flags.JOBS, *_SAMPLING)
     with job.working("Testing") as progress:
         result = api.compare_groups(a, b, progress=progress, **how)
-    conclude(job, groups_display.report(result, list(named)))
+    conclude(job, groups_display.report(result, list(named), a.pools.in_cycles and b.pools.in_cycles))
 
 
 def overlap(job: Job) -> None:
@@ -64,7 +64,7 @@ def overlap(job: Job) -> None:
             test = api.overlap_of_fits(saved[0], saved[1], **how)
         else:
             test = api.compare_overlap(**request.arguments(*_TYPED, *_SAMPLING))
-    conclude(job, overlap_display.report(test))
+    conclude(job, overlap_display.report(test, bool(saved) and all(fit.pools.in_cycles for fit in saved)))
 
 
 def _ask_models(interview: Interview) -> Pools:

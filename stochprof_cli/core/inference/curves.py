@@ -39,8 +39,8 @@ class Pooled:
     Attributes:
         discrete: For counts. Zeros are then a bar like any other, and heights are probabilities per count.
         controls: The heights of the controls' histogram on the same edges, scaled to the pools' mean.
-        logarithmic: For skewed values. Edges and `x` are then log-spaced, densities are those of the log
-            value, and the controls are scaled by geometric means.
+        logarithmic: For skewed values, and Ct. Edges and `x` are then log-spaced, densities are those of the
+            log value, and the controls are scaled by geometric means.
     """
 
     edges: Floats
@@ -65,7 +65,7 @@ class Densities:
 class QQ:
     """Sorted values against the model's, with the range that holds 95% of simulated data sets.
 
-    Skewed values are given as `logarithmic` ones, base 10.
+    Skewed values, and Ct, are given as `logarithmic` ones, base 10.
     """
 
     expected: Floats
@@ -92,7 +92,7 @@ def pooled(name: str, parameters: Parameters, pools: Pools, gene: int) -> Pooled
     model, pools = model_named(name), pools.select([gene])
     pools = replace(pools, unit_depth=pools.unit).take(_measured(model, pools))
     values = pools.values[:, 0]
-    logarithmic = _skewed(model, values)
+    logarithmic = _skewed(model, values) or (pools.in_cycles and not model.discrete)
 
     def shown(own: Floats) -> Floats:
         return own if model.discrete else np.log(own[own > 0]) if logarithmic else own[own > 0]
@@ -171,15 +171,16 @@ def single_cell(model: str, parameters: Parameters, gene: int) -> Densities:
     )
 
 
-def overlapping(test: OverlapTest) -> Densities:
-    laws = test.first, test.second
+def overlapping(test: OverlapTest, *, logarithmic: bool = False) -> Densities:
+    """If `logarithmic`, `x` is log-spaced and the densities are those of the log."""
+    laws, spaced = (test.first, test.second), np.geomspace if logarithmic else np.linspace
     ranges = np.array([law.quantile([0.0005, 0.995]) for law in laws])
     x = np.unique(
         np.concatenate(
-            [np.linspace(low, high, POINTS // 3) for low, high in (*ranges, (ranges.min(), ranges.max()))]
+            [spaced(low, high, POINTS // 3) for low, high in (*ranges, (ranges.min(), ranges.max()))]
         )
     )
-    return Densities(x, np.exp([law.log_density(x) for law in laws]))
+    return Densities(x, np.exp([law.log_density(x) for law in laws]) * (x if logarithmic else 1))
 
 
 def likelihood(fit: Fit, gene: int) -> tuple[Profile, ...]:
@@ -231,7 +232,7 @@ def quantiles(fit: Fit, gene: int) -> QQ:
     shown = np.unique(np.linspace(min(int(np.count_nonzero(observed == 0)), last), last, 200).astype(int))
     lower, expected, upper = np.quantile(simulated[:, shown], [0.025, 0.5, 0.975], axis=0)
     rows = np.array([expected, observed[shown], lower, upper])
-    if logarithmic := _skewed(model, observed):
+    if logarithmic := _skewed(model, observed) or (fit.pools.in_cycles and not model.discrete):
         # An undetected value stands at the smallest that was seen.
         rows = np.log10(np.where(rows > 0, rows, rows[rows > 0].min()))
     return QQ(rows[0], rows[1], rows[2], rows[3], logarithmic)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from stochprof_cli.core.data import Pools
+from stochprof_cli.core.results import cycles
 from stochprof_cli.core.results.advice import Verdict
 from stochprof_cli.core.results.base import Result, Rows, records
 from stochprof_cli.core.results.documents import Record, attributes, plain
@@ -29,6 +30,10 @@ class Estimate:
     lower: float | None = None
     upper: float | None = None
     fixed: bool = False
+
+    def in_cycles(self) -> Estimate:
+        name, ends = self.name, cycles.interval(self.name, self.lower, self.upper)
+        return Estimate(cycles.renamed(name), cycles.converted(name, self.value), *ends, self.fixed)
 
 
 @dataclass(frozen=True)
@@ -152,12 +157,21 @@ class Fit(Result):
         fractions = self.fractions if self.populations > 1 else ()
         return list({estimate.name: estimate for estimate in (*fractions, *self.estimates)}.values())
 
+    @property
+    def ct_estimates(self) -> list[Estimate] | None:
+        """`all_estimates` in cycles, if the data were given as Ct."""
+        return [estimate.in_cycles() for estimate in self.all_estimates] if self.pools.in_cycles else None
+
     def every_warning(self) -> tuple[FitWarning, ...]:
         """Calibrated intervals span every rival optimum, and a spike that is set aside changes nothing."""
         codes = {warning.code for warning in self.warnings}
         spanned = bool(self.profiles) and not codes & {"few-pools", "narrow-intervals"}
         answered = {RIVAL: spanned, "collapsed-population": not self.optima[0].degenerate}
-        return tuple(replace(w, answered=answered.get(w.code, False)) for w in self.warnings)
+        found = [replace(w, answered=answered.get(w.code, False)) for w in self.warnings]
+        if self.pools.in_cycles:
+            names = [estimate.name for estimate in self.all_estimates]
+            found = [replace(w, evidence=cycles.restated(w.evidence, names)) for w in found]
+        return tuple(found)
 
     def handed_on(self, source: str = "") -> tuple[FitWarning, ...]:
         """Return the warnings for an analysis of the bare estimates, whose intervals answer no rival."""
@@ -166,8 +180,11 @@ class Fit(Result):
         )
 
     def _tables(self) -> dict[str, Rows]:
+        rows = plain(self.all_estimates)
+        for row, estimate in zip(rows, self.ct_estimates or (), strict=False):
+            row |= {f"ct_{key}": getattr(estimate, key) for key in ("name", "value", "lower", "upper")}
         return {
-            "estimates": records(map(plain, self.all_estimates)),
+            "estimates": records(rows),
             "folds": records(map(plain, self.folds)),
         }
 
@@ -179,5 +196,6 @@ class Fit(Result):
             **attributes(self, "neg_log_likelihood", "converged", "bic", "n_parameters", "n_observations"),
             **attributes(self, "constraint_violation", "technical_shares", "constrained", "optima"),
             **attributes(self, "compared", "effort", "seed", "profiles"),
+            **(attributes(self, "ct_estimates") if self.pools.in_cycles else {}),
             "data": self.pools,
         }

@@ -20,6 +20,7 @@ NO_INTERVAL = kind_of("no-interval")
 SETTLED_WIDTH = 0.4
 SETTLED_RATIO = 20.0
 _NAMED_GENES = 3
+_OF_SEVERAL_GENES = {"unequal-cells", "correlated-genes"}
 
 
 def of_fit(fit: Fit) -> Verdict:
@@ -27,7 +28,12 @@ def of_fit(fit: Fit) -> Verdict:
     doubt = gravest(fit.every_warning()) or _of_fractions(fit)
     text = _unsettled(fit, doubt) if doubt else _settled(fit, codes)
     reason = doubt.code if doubt else None
-    return Verdict(doubt is None, reason, text, _advice(fit, reason, codes))
+    step = _advice(fit, reason, codes)
+    # These decide the next step even where a graver doubt decides the verdict.
+    causes = ranked(codes & _OF_SEVERAL_GENES, Gravity.UNCALIBRATED)
+    if step and causes and causes[0].reason not in text:
+        text += f" Besides, {causes[0].reason}."
+    return Verdict(doubt is None, reason, text, step)
 
 
 def _of_fractions(fit: Fit) -> Kind | None:
@@ -99,7 +105,7 @@ def _advice(fit: Fit, reason: str | None, codes: set[str]) -> NextStep | None:
     if reason == "no-excess-variation" and fit.pools.unit:
         # A depth shows that the table holds many more genes.
         return NextStep("Find the genes that vary more than the controls", "screen")
-    if counts and codes & {"unequal-cells", "correlated-genes"}:
+    if counts and codes & _OF_SEVERAL_GENES:
         return NextStep("Take all genes together, allowing for cell size", "deconvolve")
     if "correlated-genes" in codes:
         return NextStep("Use that the genes share their cells", "fit", {"shared_composition": True})
@@ -151,14 +157,17 @@ def _expression(fit: Fit, population: int) -> str:
     largest = sorted(clear, key=lambda fold: min(fold.value, 1 / fold.value))[:_NAMED_GENES]
     scope = f" (the largest differences among {len(fit.genes)} genes)" * (len(largest) < len(clear))
     others = "the rest" if fit.populations == 2 else "the other cells"
-    return f"express {listed(_times(fold) for fold in clear if fold in largest)} than {others}{scope}"
+    levels = listed(_times(fold, fit.pools.in_cycles) for fold in clear if fold in largest)
+    return f"express {levels} than {others}{scope}"
 
 
-def _times(fold: Fold) -> str:
+def _times(fold: Fold, in_cycles: bool) -> str:
     """Where the far end is open, the estimate means nothing, and only the near end is given."""
     higher = fold.value > 1
     near, far = (fold.lower, fold.upper) if higher else (fold.upper, fold.lower)
     word, size = ("at least", near) if near and not far else ("some", fold.value)
     size = max(size, 1 / size)
     times = f"{word} {numbers.brief(size, 2 if size > 1.1 else 3)}" if size < 1e4 else "thousands of"
-    return f"{shortened(fold.gene, 30)} {times} times {'higher' if higher else 'lower'}"
+    text = f"{shortened(fold.gene, 30)} {times} times {'higher' if higher else 'lower'}"
+    shift = f" ({numbers.significant(np.log2(size), 2)} cycles {'earlier' if higher else 'later'})"
+    return text + shift * (in_cycles and size < 1e4)
