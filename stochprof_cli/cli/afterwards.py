@@ -51,7 +51,9 @@ def conclude(
         job.out.say()
         with contextlib.suppress(Back):
             interview.prompter.settle()
-            label = [_FINISH, *offers][interview.prompter.choose("What next?", [_FINISH, *offers]) - 1]
+            labels = [_FINISH, *offers]
+            # The verdict's next step, if there is one, is the first offer.
+            label = labels[interview.prompter.choose("What next?", labels, 2 if delivery.sequel else 1) - 1]
             if label == _FINISH:
                 return
             try:

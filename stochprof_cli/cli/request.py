@@ -48,6 +48,16 @@ class Request:
         copy._texts = {name: texts for name, texts in self._texts.items() if name not in names}
         return copy
 
+    def handed_to(self, command: Command) -> Request:
+        """Return a request for another command, with those of the flags that it takes."""
+        other = Request(command)
+        other._texts = {name: texts for name, texts in self._texts.items() if name in command.flags}
+        return other
+
+    def suits(self, command: Command) -> bool:
+        """Whether another command could take over with nothing lost. -o would mean something else to it."""
+        return flags.OUTPUT not in self and self._texts.keys() <= command.flags.keys()
+
     def texts(self, flag: Flag[Any]) -> list[str]:
         """The flag's values as they were typed."""
         return self._texts.get(flag.name, [])

@@ -95,6 +95,15 @@ class Report:
 
         `out` is None when data takes standard output. The verdict then goes to `err`, if a step needs it.
         """
+
+        def print_recap() -> None:
+            if out and recap and self.recap:
+                out.say()
+                self.recap(out)
+
+        if command:
+            # What a small screen is to keep is then the evidence for that step.
+            print_recap()
         warnings = self.warnings(every=err.complete)
         shown = warnings if err.complete else warnings[:_MOST_WARNINGS]
         for code, text in shown:
@@ -103,9 +112,8 @@ class Report:
             err.warn(code, text)
         if len(shown) < len(warnings):
             err.say(f"... and {len(warnings) - len(shown)} more warnings: --all prints every one.")
-        if out and recap and self.recap:
-            out.say()
-            self.recap(out)
+        if not command:
+            print_recap()
         page = out or err
         if out or command:
             page.heading(self.summary)

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DETECT = TableOptions()
+# Fewer pools than this are exceptions, such as failed wells, and no group to propose.
+_FEWEST_IN_GROUP = 5
 _CORNER = (6, 8)  # rows, columns
 
 
@@ -134,6 +136,19 @@ def split_pools(pools: Pools, column: str) -> dict[str, Pools]:
             own = marks == value if value in marks else ~np.isin(marks, values)
             groups[value] = replace(group, controls=pools.controls.take(own) if own.any() else None)
     return groups
+
+
+def two_groups(pools: Pools) -> dict[str, tuple[str, ...]]:
+    """Return the columns of the metadata that make two groups of several pools, with the groups' names."""
+    marking = (looks_like_controls(pools) or "").partition("=")[0]
+    # Two groups may come with blanks and with other spellings of their names.
+    few = [title for title, texts in pools.metadata.items() if title != marking and len(set(texts)) <= 6]
+    splits = {title: split_pools(pools, title) for title in few}
+    return {
+        title: tuple(groups)
+        for title, groups in splits.items()
+        if len(groups) == 2 and all(len(group.values) >= _FEWEST_IN_GROUP for group in groups.values())
+    }
 
 
 def looks_like_controls(pools: Pools) -> str | None:

@@ -12,7 +12,7 @@ COLOUR = re.compile(rb"\x1b\[(\d+;)*(3[0-8]|9[0-7])[;m]")
 
 def test_the_menu_leads_from_a_file_to_a_saved_fit_and_a_prediction(files, run):
     terminal = Terminal("")
-    terminal.answer("What would you like to do?")
+    terminal.choose("Fit:")
     terminal.answer("Where are your data?", DOWN)
     terminal.answer("Path of the table:", "nowhere.tsv")
     terminal.answer("There is no file nowhere.tsv", CTRL_U + "a.ts", end="")
@@ -193,9 +193,11 @@ def test_two_of_a_sheets_groups_are_chosen_and_the_command_repeats_it(sheeted, r
 
 
 def test_the_remedy_is_run_from_the_menu(files):
-    terminal = Terminal(f"fit a.tsv --wizard {ANSWERED} --populations 1 --effort quick --no-plot")
+    terminal = Terminal(f"fit a.tsv --wizard {ANSWERED} --populations 1 --effort quick", rows=24)
     terminal.choose("No, go on")
-    terminal.choose("Run it: Look for a model")
+    terminal.expect("> 2) Run it: Look for a model")
+    assert all(text in terminal.words for text in ("Warning [poor-fit]", "allows no conclusion"))
+    terminal.child.send("\r")
     terminal.expect("The model to prefer is LN-LN with 2 populations")
     terminal.choose("Finish")
     assert terminal.finish() == 0

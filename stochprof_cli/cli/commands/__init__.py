@@ -4,12 +4,12 @@ import contextlib
 from importlib import import_module
 
 from stochprof_cli.cli import flags
-from stochprof_cli.cli.catalog import COMMANDS
+from stochprof_cli.cli.catalog import COMMANDS, Command
 from stochprof_cli.cli.job import Job
 from stochprof_cli.cli.parser import Menu
 from stochprof_cli.cli.request import PROGRAM, Request
 from stochprof_cli.cli.spelling import with_flags
-from stochprof_cli.cli.wizard.interview import Dialogue, in_terminal
+from stochprof_cli.cli.wizard.interview import Dialogue, Switch, in_terminal
 from stochprof_cli.cli.wizard.prompter import Back
 from stochprof_cli.errors import StochprofError, UsageError
 
@@ -18,6 +18,7 @@ def dispatch(wanted: Request | Menu | None) -> None:
     """Run a command, and those that the wizard goes on to."""
     dialogue = Dialogue()
     while wanted:
+        dialogue.known = set()
         try:
             wanted = _run(
                 _chosen(wanted, dialogue) if isinstance(wanted, Menu) else wanted.without(), dialogue
@@ -37,8 +38,11 @@ def dispatch(wanted: Request | Menu | None) -> None:
 def _run(request: Request, dialogue: Dialogue) -> Request | None:
     """Run `fit` as fit.run, and `compare models` as compare.models."""
     verb, _, function = request.command.name.replace("-", "_").partition(" ")
-    with Job(request, dialogue) as job:
-        getattr(import_module(f"{__name__}.{verb}"), function or "run")(job)
+    try:
+        with Job(request, dialogue) as job:
+            getattr(import_module(f"{__name__}.{verb}"), function or "run")(job)
+    except Switch as switch:
+        return _run(switch.request, dialogue)
     if job.sequel:
         dialogue.prompter.settle()
     return job.sequel
@@ -53,7 +57,15 @@ def _chosen(menu: Menu, dialogue: Dialogue) -> Request:
     prompter = dialogue.prompter
     prompter.page.say("stochprof infers cell populations from pools of cells.", "bold")
     prompter.page.say("Enter takes the default answer, Esc goes back, Ctrl-C leaves.", "dim")
-    number = prompter.choose("What would you like to do?", [command.purpose for command in commands])
-    request = Request(commands[number - 1])
+    entries: list[Command | None] = list(commands)
+    if not menu.group:
+        # Piped answers rely on the commands' numbers.
+        entries.insert(0 if in_terminal() else len(entries), None)
+    labels = [entry.purpose if entry else "Look at my file and propose an analysis" for entry in entries]
+    if not (command := entries[prompter.choose("What would you like to do?", labels) - 1]):
+        from stochprof_cli.cli.wizard.proposal import propose
+
+        return propose(dialogue)
+    request = Request(command)
     request.give(flags.WIZARD, "yes")
     return request

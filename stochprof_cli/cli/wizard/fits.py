@@ -11,7 +11,6 @@ from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.files.fits import is_fit, load_fit
-from stochprof_cli.files.formats.source import is_folder
 
 
 def saved_fit(interview: Interview, flag: Flag[str], question: str = "Path of the saved fit:") -> Fit:
@@ -26,13 +25,9 @@ def names_table(interview: Interview, flag: Flag[str], whose: str) -> bool:
     if interview.needs(flag):
         question = f"Path of {whose} saved fit or table:"
         interview.request.give(
-            flag, interview.input_path(question, lambda p: _is_fit(p) and interview.cached(load_fit, p))
+            flag, interview.input_path(question, lambda p: is_fit(p) and interview.cached(load_fit, p))
         )
-    return not _is_fit(interview.request[flag])
-
-
-def _is_fit(path: str) -> bool:
-    return not is_folder(path) and is_fit(path)
+    return not is_fit(interview.request[flag])
 
 
 def table(interview: Interview, flag: Flag[str], **how: Any) -> Data:

@@ -8,10 +8,11 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from stochprof_cli.api import validation
 from stochprof_cli.cli import destinations, flags
+from stochprof_cli.cli.catalog import Command
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.request import Request
 from stochprof_cli.cli.spelling import with_flags
@@ -28,16 +29,25 @@ def in_terminal() -> bool:
     return sys.stdin.isatty() and sys.stdout.isatty()
 
 
+class Switch(Exception):
+    """An answer has chosen another command, whose questions go on from here."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+
+
 class Dialogue:
     """What lasts from one command to the next, and when the questions start over to go back.
 
     Attributes:
         guided: Whether a person at a terminal has asked for the wizard.
+        known: The flags that are not to be offered, as earlier answers have settled them.
     """
 
     def __init__(self) -> None:
         self.guided = False
         self.asked = False
+        self.known: set[str] = set()
         self.noted: set[str] = set()
         self.files: dict[object, Any] = {}
 
@@ -86,7 +96,16 @@ class Interview:
 
     def offers(self, flag: Flag[Any]) -> bool:
         """Whether to ask for a flag that the command can do without."""
-        return self.full and flag not in self.request
+        return self.full and flag not in self.request and not self.knows(flag)
+
+    def knows(self, flag: Flag[Any]) -> bool:
+        """Whether a flag was dealt with before this command was chosen."""
+        return flag.name in self._dialogue.known
+
+    def switch(self, command: Command, *known: Flag[Any]) -> NoReturn:
+        """Go on with another command, which takes the answers so far and does not offer the `known` flags."""
+        self._dialogue.known |= {flag.name for flag in known}
+        raise Switch(self.request.handed_to(command))
 
     def needs(self, flag: Flag[Any]) -> bool:
         """Whether to ask for a flag that the command cannot do without. With nobody to ask, an error."""

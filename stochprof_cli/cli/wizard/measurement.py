@@ -60,11 +60,7 @@ def ask_measurement(interview: Interview, *tables: Data) -> None:
     """Propose what the tables suggest, offer the rest, and finish reading. An answer holds for all tables."""
     request = interview.request
     if interview.full and interview.terminal:
-        doubts = " ".join(
-            with_flags(note) for table in tables for note in table.pools.notes if note.startswith(WARNING)
-        )
-        if (remedy := re.search(r"--scale (\w+)", doubts)) and interview.offers(flags.SCALE):
-            _give(interview, tables, flags.SCALE, _ask_scale(interview, remedy[1]))
+        propose_scale(interview, tables)
         _propose_counts(interview, tables)
         _propose_sharing(interview, tables)
         rules = {looks_like_controls(table.pools) for table in tables if table.is_table}
@@ -96,6 +92,15 @@ def ask_simulated_measurement(interview: Interview, *, counts: bool) -> None:
             idle += [flags.NOISE_CELLS, *[flags.CONTROL_COUNT] * (not counts)]
         if not _ask_more(interview, _OF_SIMULATIONS, idle):
             return
+
+
+def propose_scale(interview: Interview, tables: Sequence[Data]) -> None:
+    """Ask for the scale if the reader doubts it."""
+    doubts = " ".join(
+        with_flags(note) for table in tables for note in table.pools.notes if note.startswith(WARNING)
+    )
+    if (remedy := re.search(r"--scale (\w+)", doubts)) and flags.SCALE not in interview.request:
+        _give(interview, tables, flags.SCALE, _ask_scale(interview, remedy[1]))
 
 
 def _propose_counts(interview: Interview, tables: Sequence[Data]) -> None:

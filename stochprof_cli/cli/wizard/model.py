@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from stochprof_cli.api import validation
-from stochprof_cli.cli import flags
+from stochprof_cli.cli import catalog, flags
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.request import Request
 from stochprof_cli.cli.wizard.interview import Check, Interview, exactly, typed_list
@@ -16,6 +16,7 @@ from stochprof_cli.limits import MAX_JOINT_GENES
 
 T = TypeVar("T")
 
+LEFT_TO_THE_DATA = (flags.MODELS, flags.POPULATION_RANGE)
 _HOW_MANY = "How many populations of cells?"
 # A line of the menu has no room for the models' own descriptions.
 _BRIEFLY = {
@@ -33,8 +34,12 @@ def ask_model(interview: Interview, *, populations: bool = False, default: str =
         labels = [f"{family.name} ({_BRIEFLY.get(family.name, family.description)})" for family in MODELS]
         if request.takes(flags.TRANSCRIPTOME) and not _genes_given(request):
             labels.append("A whole table of counts (for deconvolve and screen)")
+        elif request.command is catalog.FIT and request.suits(catalog.COMPARE_MODELS):
+            labels.append("Let the data choose (the model and the number of populations)")
         chosen = interview.prompter.choose("Which model?", labels, names.index(default) + 1 if default else 1)
-        if chosen > len(names):
+        if chosen > len(names) and request.command is catalog.FIT:
+            interview.switch(catalog.COMPARE_MODELS, flags.DATA, flags.GENE_NAMES, *LEFT_TO_THE_DATA)
+        elif chosen > len(names):
             interview.fill(flags.TRANSCRIPTOME, "How many genes?", default="2000")
         else:
             request.give(flags.MODEL, names[chosen - 1])

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from stochprof_cli.api import validation
-from stochprof_cli.cli import flags, inputs, values
+from stochprof_cli.cli import catalog, flags, inputs, values
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.request import Request
 from stochprof_cli.cli.spelling import with_flags
@@ -120,10 +120,43 @@ class Data:
             self.read()
         else:
             self._open(ask_path, kind)
-        if interview.full:
-            interview.prompter.page.say()
-            print_head(interview.prompter.page, self.pools, _HEAD)
-            interview.prompter.page.say()
+        if interview.full and not interview.knows(flags.DATA):
+            self.show_head()
+            if self._may_deconvolve:
+                self._offer_deconvolution(self.pools)
+
+    def show_head(self) -> None:
+        page = self.interview.prompter.page
+        page.say()
+        print_head(page, self.pools, _HEAD)
+        page.say()
+
+    @property
+    def _may_deconvolve(self) -> bool:
+        """Whether a person means to fit a table, and has neither chosen its genes nor seen a proposal."""
+        interview, request = self.interview, self.request
+        fitting = request.command in (catalog.FIT, catalog.COMPARE_MODELS) and flags.GENES not in request
+        undecided = interview.terminal and not interview.knows(flags.DATA)
+        return fitting and undecided and request.suits(catalog.DECONVOLVE)
+
+    def _offer_deconvolution(self, pools: Pools) -> None:
+        if not (pools.is_whole_table and pools.holds_counts):
+            return
+        prompter = self.interview.prompter
+        prompter.page.say(
+            f"These are read counts of {len(pools.genes):,} genes, and a fit is meant for a few."
+        )
+        options = [catalog.DECONVOLVE.purpose, "Go on with the fit"]
+        if prompter.choose("What would you like to do with them?", options) == 1:
+            self.interview.switch(catalog.DECONVOLVE, flags.DATA)
+
+    def ask_genes(self) -> None:
+        self.interview.fill(
+            flags.GENES,
+            "Which genes?",
+            hint="separated by commas",
+            check=lambda genes: self.try_with(flags.GENES, values.spell_names(genes)),
+        )
 
     def ask_gene_names(self) -> None:
         genes = self.pools.genes
@@ -207,7 +240,8 @@ class Data:
                 request.give(self.source, interview.input_path(question, default=request.get(self.source)))
             overruled: list[str] = []
             try:
-                overruled = self._ask_layout(names=kind != _VARIABLE) if interview.full else []
+                if interview.full and not interview.knows(flags.DATA):
+                    overruled = self._ask_layout(names=kind != _VARIABLE)
                 self.read()
                 return
             except DataError as error:
@@ -260,13 +294,12 @@ class Data:
             interview.prompter.page.say(with_flags(error.message))
             interview.fill_choice(flags.SCALE, "On which scale are the values?", SCALES, "log2")
         elif isinstance(error, TooManyGenes):
+            if self._may_deconvolve:
+                whole = Data(interview, self.source, lenient=True)
+                whole.read()
+                self._offer_deconvolution(whole.pools)
             interview.prompter.page.say(with_flags(error.message))
-            interview.fill(
-                flags.GENES,
-                "Which genes?",
-                hint="separated by commas",
-                check=lambda genes: self.try_with(flags.GENES, values.spell_names(genes)),
-            )
+            self.ask_genes()
         return self.request.words() != before
 
     def try_with(self, flag: Flag[Any], text: str) -> None:

@@ -18,7 +18,7 @@ from stochprof_cli.files.layout.pools import MOST_REPLICATES, Chosen
 from stochprof_cli.files.layout.selection import choose_genes, numbered
 from stochprof_cli.files.layout.values import Measurements, read_values, table_spelling
 from stochprof_cli.files.options import TableOptions, TooManyGenes
-from stochprof_cli.remedies import SCREEN, Message, Setting, phrase
+from stochprof_cli.remedies import SCREEN, CommandOnly, Message, Setting, phrase
 
 _BLOCK = 4_000_000  # values
 
@@ -56,7 +56,9 @@ def pick_genes(found: Arrangement, wanted: Wanted, notes: list[str]) -> dict[int
             f"The {many:,} genes of {source} are more than the {wanted.max_genes:,} that can be fitted "
             "together: choose some with ",
             Setting("genes", ["A", "B"]),
-            ", or test them one by one with ",
+            ", find the kinds of cell in counts with ",
+            CommandOnly("`stochprof deconvolve`", "deconvolve()"),
+            ", or test the genes one by one with ",
             SCREEN,
             ".",
         )
