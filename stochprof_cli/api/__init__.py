@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stochprof_cli.api.comparing import compare_groups, compare_overlap, overlap_of_fits
-    from stochprof_cli.api.deconvolving import deconvolve, simulate_counts
+    from stochprof_cli.api.deconvolving import deconvolve, rename, simulate_counts
     from stochprof_cli.api.fitting import compare_models, fit, log_density
     from stochprof_cli.api.predicting import predict_composition
     from stochprof_cli.api.reading import inspect
     from stochprof_cli.api.screening import screen
     from stochprof_cli.api.simulating import simulate, study
+    from stochprof_cli.files.deconvolutions import load_deconvolution
     from stochprof_cli.files.fits import load_fit
     from stochprof_cli.files.read import read_pools
 
@@ -26,11 +27,13 @@ __all__ = [
     "deconvolve",
     "fit",
     "inspect",
+    "load_deconvolution",
     "load_fit",
     "log_density",
     "overlap_of_fits",
     "predict_composition",
     "read_pools",
+    "rename",
     "screen",
     "simulate",
     "simulate_counts",
@@ -38,12 +41,13 @@ __all__ = [
 ]
 _MODULES = {
     "api.comparing": ("compare_groups", "compare_overlap", "overlap_of_fits"),
-    "api.deconvolving": ("deconvolve", "simulate_counts"),
+    "api.deconvolving": ("deconvolve", "rename", "simulate_counts"),
     "api.fitting": ("compare_models", "fit", "log_density"),
     "api.predicting": ("predict_composition",),
     "api.reading": ("inspect",),
     "api.screening": ("screen",),
     "api.simulating": ("simulate", "study"),
+    "files.deconvolutions": ("load_deconvolution",),
     "files.fits": ("load_fit",),
     "files.read": ("read_pools",),
 }

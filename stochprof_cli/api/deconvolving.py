@@ -1,18 +1,26 @@
 """The populations of a whole table of counts, and a simulated table of that kind."""
 
+import os
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments, validation
 from stochprof_cli.api.arguments import Values
 from stochprof_cli.api.validation import Argument
-from stochprof_cli.core.analyses.deconvolution import analysis, scoring, simulation
+from stochprof_cli.core.analyses.deconvolution import analysis, reuse, scoring, simulation
+from stochprof_cli.core.analyses.deconvolution.marker_lists import MarkerLists
+from stochprof_cli.core.analyses.deconvolution.naming import Source
+from stochprof_cli.core.analyses.deconvolution.reference import Atlas
 from stochprof_cli.core.data import Pools, pool_depths, pool_sizes
+from stochprof_cli.core.known import gene_finder
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.simulation import SimulatedCounts
-from stochprof_cli.core.wording import listed
+from stochprof_cli.core.results.warnings import FitWarning
+from stochprof_cli.core.wording import counted, listed
 from stochprof_cli.errors import UsageError
 from stochprof_cli.limits import MAX_DECONVOLVED, MAX_TABLE_VALUES
 from stochprof_cli.remedies import Setting, phrase
@@ -37,12 +45,16 @@ def deconvolve(
     controls: Values | None = None,
     control_depth: ArrayLike | None = None,
     cells_sd: float | None = None,
+    markers: Any = None,
+    reference: Any = None,
+    labels: Any = None,
+    names: Sequence[str] | None = None,
     truth: ArrayLike | None = None,
     level: float = 0.95,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Deconvolution:
-    """Find the cell populations of a pools x genes table of counts or TPM, with no reference.
+    """Find the cell populations of a pools x genes table of counts or TPM.
 
     Args:
         populations: Their number, or several to choose from; None chooses from 1 to 12.
@@ -52,6 +64,10 @@ def deconvolve(
             "none" takes all pools as equally deep.
         controls: Pool-and-split aliquots x the same genes, with `control_depth` as their `depth`.
         cells_sd: The standard deviation of a pool's true size, in cells.
+        markers: A few genes for each known type: a mapping, a DataFrame or a file.
+        reference: Single cells of known types: cells x genes, an AnnData object or a file.
+        labels: Their types: one for each cell, a column of the reference, or a file.
+        names: One for each population, as `rename` takes them.
         truth: Pools x populations: known numbers of cells, against which the result is scored.
     """
     allowed = range(1, MAX_DECONVOLVED + 1) if populations is None else validation.DECONVOLVED(populations)
@@ -64,9 +80,60 @@ def deconvolve(
         pools = _only(pools, validation.names(genes))
     known = arguments.truth(truth)
     compositions = None if known is None else scoring.checked_truth(known, pools)
+    wanted = None if names is None else validation.NAMES(names)
+    source = _source(pools, markers, reference, labels)
     with one_thread():
-        result = analysis.deconvolve(pools, settings, progress)
+        result = analysis.deconvolve(pools, source, settings, progress)
+    if source and len(result.names) < min(allowed):
+        arguments.tell(
+            [
+                f"The known types and what they leave make {counted(len(result.names), 'population')}, "
+                + phrase("so {populations} had no effect.")
+            ]
+        )
+    if wanted is not None:
+        result = _named_if_possible(result, wanted)
     return result if compositions is None else scoring.against_truth(result, compositions)
+
+
+def rename(result: Deconvolution, names: Sequence[str]) -> Deconvolution:
+    """Give each population of a deconvolution one of `names`. Those that get the same one are added up."""
+    if not isinstance(result, Deconvolution):
+        raise UsageError(phrase("Only the populations of a deconvolution take {names}."))
+    return reuse.renamed(result, validation.NAMES(names))
+
+
+def _named_if_possible(result: Deconvolution, names: Sequence[str]) -> Deconvolution:
+    """The number of populations is not known beforehand, so too few names must not lose the work."""
+    if len(names) == len(result.names):
+        return reuse.renamed(result, names)
+    said = (
+        f"There are {counted(len(names), 'name')} for {counted(len(result.names), 'population')}, "
+        "so none was used."
+    )
+    return replace(result, warnings=(*result.warnings, FitWarning("unused-names", said)))
+
+
+def _source(pools: Pools, markers: Any, reference: Any, labels: Any) -> Source | None:
+    if markers is not None and reference is not None:
+        raise UsageError(phrase("Give {markers} or {reference}, not both."))
+    if (labels is None) != (reference is None):
+        raise UsageError(phrase("Single cells as {reference} go with their types as {labels}: give both."))
+    if markers is None and reference is None:
+        return None
+    find, notes = gene_finder(pools.genes, pools.aliases), list[str]()
+    if markers is not None:
+        from stochprof_cli.files.markers import read_markers
+
+        lists = read_markers(markers, is_gene=lambda name: find(name) >= 0, notes=notes)
+        arguments.tell(notes)
+        return MarkerLists.of(lists, pools)
+    from stochprof_cli.files.reference import read_reference
+
+    cells = read_reference(reference, labels, is_gene=lambda name: find(name) >= 0)
+    # The first note only repeats what a Python caller has passed.
+    arguments.tell(cells.notes[not isinstance(reference, str | os.PathLike) :])
+    return Atlas.of(cells, pools)
 
 
 def _with_depth(

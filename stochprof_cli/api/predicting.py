@@ -1,23 +1,29 @@
 """The compositions of pools."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments, validation
 from stochprof_cli.api.arguments import Depth, Values
 from stochprof_cli.core.analyses import prediction
+from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.models import model_of
 from stochprof_cli.core.progress import Progress, silent
+from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.prediction import Prediction
+from stochprof_cli.core.results.simulation import SimulatedCounts
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.remedies import phrase
 from stochprof_cli.runs.threads import one_thread
 
 
 def predict_composition(
-    fit: Fit,
-    values: Values | None = None,
+    fit: Fit | Deconvolution,
+    values: Values | SimulatedCounts | None = None,
     cells: ArrayLike | None = None,
     *,
     truth: ArrayLike | None = None,
@@ -30,9 +36,17 @@ def predict_composition(
 
     New pools take the fit's pool size if that is one number and no other is given. With `truth`, pools x
     populations, the result counts the hits. New pools are measured as the fit's were: counts need their
-    `depth` if those had one, and values are normalised if those were.
+    `depth` if those had one, and values are normalised if those were. With a deconvolution in place
+    of the fit they are a whole table, whose genes are matched by name.
     """
+    if isinstance(fit, Deconvolution):
+        if normalize or not (depth is None or isinstance(depth, str)):
+            arguments.tell(
+                [phrase("A deconvolution scales new pools itself, so {depth} and {normalize} had no effect.")]
+            )
+        return _of_deconvolution(fit, values, cells, arguments.truth(truth), validation.LEVEL(level))
     arguments.fits(fit)
+    values = values.pools if isinstance(values, SimulatedCounts) else values
     usual = int(fit.pools.sizes[0]) if np.ptp(fit.pools.sizes) == 0 else None
     pools = arguments.pools(fit.pools if values is None else values, cells, usual)
     if values is not None:
@@ -52,3 +66,25 @@ def predict_composition(
     known = arguments.truth(truth)
     with one_thread():
         return prediction.predict(fit, pools, known, validation.LEVEL(level), progress)
+
+
+def _of_deconvolution(
+    result: Deconvolution,
+    values: Values | SimulatedCounts | None,
+    cells: ArrayLike | None,
+    truth: Floats | None,
+    level: float,
+) -> Prediction:
+    from stochprof_cli.core.analyses.deconvolution import reuse
+
+    pools, own = None, result.fitted.observed
+    if values is not None:
+        given: Any = values.pools if isinstance(values, SimulatedCounts) else values
+        if getattr(given, "ndim", 2) == 1:  # one pool, and not one gene
+            given = given.to_frame().T if hasattr(given, "to_frame") else given[None]
+        pools = arguments.pools(
+            given, cells, int(own.sizes[0]) if np.ptp(own.sizes) == 0 else None, lenient=True
+        )
+        pools = replace(pools, cells_sd=pools.cells_sd or float(own.spread[0]))
+    with one_thread():
+        return reuse.predicted(result, pools, truth, level)

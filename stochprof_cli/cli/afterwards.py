@@ -24,6 +24,11 @@ _SAVED = {
     catalog.FIT: (flags.OUTPUT, "Save the fit, for later commands", "fit.json"),
     catalog.SHOW: (flags.OUTPUT, "Save the estimates as a table", "estimates.csv"),
     catalog.COMPARE_MODELS: (flags.SAVE_BEST, "Save the best fit, for later commands", "best.json"),
+    catalog.DECONVOLVE: (
+        flags.OUTPUT,
+        "Save the result: .json for later commands, or a table",
+        "tissue.json",
+    ),
     catalog.SIMULATE: (flags.OUTPUT, "Save the data", "simulated.tsv"),
 }
 
@@ -36,18 +41,22 @@ def conclude(
     *,
     preview: bool = True,
     menu: bool = True,
+    revisions: Mapping[str, Callable[[], Report]] | None = None,
 ) -> None:
     """Deliver a result, with the names of the `tables` that the command's own flags write.
 
+    `revisions` are further entries of the menu, each of which asks for a change and returns the new report.
     The R package has none of the questions that follow, so only a terminal gets them.
     """
-    rows = {flag: partial(report.result.table, name) for flag, name in (tables or {}).items()}
-    interview, delivery = job.interview, Delivery(job, replace(report, spell=with_flags), fit, rows)
+    interview, delivery = job.interview, Delivery(job, replace(report, spell=with_flags), fit, tables or {})
     if interview.asked:
         interview.prompter.settle()
     delivery.hand_over(preview=preview)
     while menu and interview.guided and job.sequel is None:
         offers = _offers(delivery)
+        # A file that has been written would not have the change.
+        if flags.NAMES not in job.request and not job.request.paths("written"):
+            offers |= {label: partial(_revise, delivery, ask) for label, ask in (revisions or {}).items()}
         job.out.say()
         with contextlib.suppress(Back):
             interview.prompter.settle()
@@ -74,7 +83,7 @@ def _offers(delivery: Delivery) -> dict[str, Callable[[], None]]:
     files = [
         _SAVED.get(request.command, (flags.OUTPUT, "Save the result as a table", f"{name}.csv")),
         *[(flags.PROFILES, "Save every gene's expression by population", "profiles.csv")]
-        * request.takes(flags.PROFILES),
+        * (flags.PROFILES in delivery.tables),
         (flags.REPORT, "Save a report, as one web page", f"{name}.html"),
         *[(flags.FIGURE, "Save the plots as a figure", f"{name}.pdf")] * figures.available(),
     ]
@@ -94,6 +103,12 @@ def _run(delivery: Delivery, sequel: advice.Sequel) -> None:
         _save(delivery, flag, Path(path))
     if (ready := delivery.sequel) and not ready.feeder:
         job.sequel = ready.request
+
+
+def _revise(delivery: Delivery, ask: Callable[[], Report]) -> None:
+    delivery.report = replace(ask(), spell=with_flags)
+    delivery.job.interview.prompter.settle()
+    delivery.show("table")
 
 
 def _show_plots(delivery: Delivery) -> None:

@@ -112,11 +112,15 @@ FIT = Command(
 
 SHOW = Command(
     "show",
-    "Show a saved fit.",
-    "Show a saved fit",
-    "Prints the tables and plots of a fit again, or converts it, without fitting anew.",
-    ("show fit.json --figure fit.pdf",),
-    {"Data": (f.FIT,), **_common(_SAVES_FIT, f.SEED.but(help="Has no effect here."), f.PLOT_GENES)},
+    "Show a saved fit or deconvolution.",
+    "Show a saved fit or deconvolution",
+    "Prints the tables and plots again, or converts them, without fitting anew.",
+    ("show fit.json --figure fit.pdf", "show tissue.json --names B,T,T -o named.json"),
+    {
+        "Data": (f.FIT,),
+        "Of a deconvolution": (f.NAMES, f.PROFILES),
+        **_common(_SAVES_FIT, f.SEED.but(help="Has no effect here."), f.PLOT_GENES),
+    },
 )
 
 COMPARE_MODELS = Command(
@@ -182,7 +186,12 @@ PREDICT = Command(
     "or twice.",
     ("predict-composition fit.json", "predict-composition fit.json --data new.tsv --cells 5 -o pools.tsv"),
     {
-        "Data": (f.FIT.but(help="A saved fit or a table."), f.NEW_DATA, *_per_table([f.CELLS]), f.TRUTH),
+        "Data": (
+            f.FIT.but(help="A saved fit or deconvolution, or a table."),
+            f.NEW_DATA,
+            *_per_table([f.CELLS]),
+            f.TRUTH,
+        ),
         "Prediction": (f.LEVEL.but(help="The least probability that an interval holds."),),
         "Fitting a table": tuple(flag for flag in (*f.FITTING, *f.MEASUREMENT) if flag is not f.LEVEL),
         _READING: _per_table(f.TABLE),
@@ -251,11 +260,16 @@ DECONVOLVE = Command(
     "deconvolve",
     "Find the cell populations of a whole count table.",
     "Deconvolve: which kinds of cell are in my sequenced pools?",
-    "Needs no reference. Gives each population's fraction of the cells and its marker genes, and each pool's "
-    "composition. It chooses the informative genes itself, unless you give --genes.",
-    ("deconvolve counts.tsv --cells 10", "deconvolve counts.tsv --cells 10 --populations 3 -o pools.csv"),
+    "Gives each population's fraction of the cells and its marker genes, and each pool's "
+    "composition. It needs no reference, but markers or single cells name the types that you know.",
+    (
+        "deconvolve counts.tsv --cells 10",
+        "deconvolve counts.tsv --cells 10 --markers types.tsv -o tissue.json",
+        "deconvolve counts.tsv --cells 10 --reference sc.h5ad --labels type",
+    ),
     {
         "Data": (f.DATA, f.CELLS, f.TRUTH),
+        "Known types": (f.MARKER_LISTS, f.REFERENCE, f.LABELS, f.NAMES),
         "Model": (f.DECONVOLVED, f.SAMPLING, f.CELLS_SD, f.LEVEL),
         _READING: [flag for flag in f.TABLE if flag not in f.NOT_FOR_COUNTS],
         **_common(f.PROFILES),

@@ -1,14 +1,13 @@
 """Handing a report to the screen and to files."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from stochprof_cli.cli import advice, destinations, flags
 from stochprof_cli.cli.failures import is_closed_pipe, sentence
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.job import Job
-from stochprof_cli.core.results.base import Rows
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.display.charts import Selection
 from stochprof_cli.display.formats import json_bytes, table_bytes
@@ -24,13 +23,13 @@ class Delivery:
 
     Attributes:
         fit: The fit that the result is, or that --save-best saves.
-        tables: The rows of the files that the command's own flags name.
+        tables: The names of the result's tables that the command's own flags write.
     """
 
     job: Job
     report: Report
     fit: Fit | None = None
-    tables: Mapping[Flag[str], Callable[[], Rows]] = field(default_factory=dict)
+    tables: Mapping[Flag[str], str] = field(default_factory=dict)
 
     @property
     def sequel(self) -> advice.Sequel | None:
@@ -91,7 +90,11 @@ class Delivery:
         if flag is flags.SAVE_BEST and self.fit:
             return json_bytes(self.fit.to_dict(self.report.spell))
         if flag in self.tables:
-            return table_bytes(self.tables[flag](), kind if kind in destinations.TABLES else "tsv", note)
+            return table_bytes(
+                self.report.result.table(self.tables[flag]),
+                kind if kind in destinations.TABLES else "tsv",
+                note,
+            )
         from stochprof_cli.display import figures, web
 
         selection = self._selection(roomy=True)

@@ -78,7 +78,7 @@ def outfile(name: str, help: str, *suffixes: str) -> Flag[str]:
 
 # Inputs
 DATA = infile("DATA", "", "A table of expression values, or a folder of samples; - is standard input.")
-FIT = infile("FIT", "", "A fit saved by fit -o; - is standard input.")
+FIT = infile("FIT", "", "What fit -o or deconvolve -o saved as JSON; - is standard input.")
 FIRST = infile("A", "", "The first group: a saved fit or a table.")
 SECOND = infile("B", "", "The second group.")
 VALUES = Flag(
@@ -258,6 +258,17 @@ SAMPLING = choice(
     "Whether a pool's cells are picked at random, or are neighbours.",
     "random",
 )
+MARKER_LISTS = infile(
+    "--markers", "FILE", "A few genes for each known type: a long table, a column each, or GMT."
+)
+REFERENCE = infile(
+    "--reference", "CELLS", "Single cells of known types, as counts, in any format that is read."
+)
+LABELS = Flag("--labels", "COLUMN|FILE", values.word, "The type of each cell of the reference.", file="read")
+NAMES = Flag(
+    "--names", "A,B", validation.names, "A name for each population. Those of one name are added up."
+)
+DONOR = Flag("--donor", "COLUMN", values.word, "The column that names each pool's animal or patient.")
 PROFILES = outfile("--profiles", "Write every gene's expression in every population.")
 TRANSCRIPTOME = Flag(
     "--transcriptome", "GENES", validation.TABLE_GENES.check, "Draw a table of so many genes, from --p alone."

@@ -54,12 +54,16 @@ def read_table(
     cells: int | tuple[int, ...] | str | None,
     *,
     wanted: tuple[str, ...] = (),
+    genes: tuple[str, ...] = (),
     **how: Any,
 ) -> Pools:
     """Read a table with the `cells` of --cells. Its pool sizes may still be unknown.
 
-    Without --genes, only the `wanted` genes are read if the table has them all.
+    Without --genes, only the `wanted` genes are read if the table has them all. Names among `genes` tell
+    which way the table runs.
     """
+    if genes and options.genes_in is None:
+        options = replace(options, genes_in=tables.genes_direction(source, options, genes))
     if wanted and not options.genes:
         try:
             return tables.read_table(source, replace(options, genes=wanted), cells, **how)

@@ -39,7 +39,7 @@ PANELS = {
     for command, names in {
         "simulate": "histogram",
         "fit": "histogram depth cells qq likelihood",
-        "show": "histogram depth cells qq likelihood",
+        "show": "histogram depth cells qq likelihood compositions markers map",
         "compare models": "ranking histogram",
         "compare groups": "expression shares overlap",
         "compare overlap": "expression overlap",

@@ -105,6 +105,14 @@ def _methods(result: Deconvolution) -> str:
         f"{counted(len(result.pools), 'pool')}{controls}. The number of populations, "
         f"{len(result.populations)}, was {number} (seed {result.seed})."
     )
+    if result.known:
+        text = (
+            f"Of {counted(len(result.populations), 'population')} in {counted(len(result.pools), 'pool')}, "
+            f"{len(result.known)} were defined by given markers or labelled single cells. Any "
+            "others were sets of "
+            f"genes that varied together, beyond shuffled pools (seed {result.seed}), and that "
+            "those did not explain."
+        )
     if len(result.populations) == 1:
         return text
     law = "overdispersed multinomial" if result.sampling == "clustered" else "multinomial"

@@ -72,10 +72,18 @@ def print_compositions(
     page.table(header[: len(rows[0])], rows, most=most, noun="pools", cut=20)
 
 
+def _names(result: Prediction) -> Sequence[str]:
+    return result.names or [f"population {h + 1}" for h in range(len(result.pools[0].mean))]
+
+
 def _tables(page: Page, result: Prediction) -> None:
-    names = [f"population {h + 1}" for h in range(len(result.pools[0].mean))]
+    names = _names(result)
     source = f", from {listed([shortened(g, 30) for g in result.genes], 3)}"
     print_compositions(page, result.pools, names, result.level, _MOST_POOLS, source)
+    if any(name != f"population {number}" for number, name in enumerate(names, 1)):
+        page.say(
+            f"The populations are {listed((f'{h + 1} {name}' for h, name in enumerate(names)), 12)}.", "dim"
+        )
     if hits := result.hits:
         page.facts(
             [
@@ -93,7 +101,7 @@ def _charts(result: Prediction, selection: Selection) -> list[Chart]:
     scope = "each pool" if len(many) == len(result.pools) else f"the first {len(many)} pools"
     overviews = [
         Chart(
-            f"Probable cells of population {h + 1} in {scope}",
+            f"Probable cells of {shortened(_names(result)[h], 30)} in {scope}",
             "pool",
             "cells",
             [Heat(_chances([pool.marginals[h] for pool in many]), label="probability")],

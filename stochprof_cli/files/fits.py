@@ -3,7 +3,8 @@
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -19,51 +20,76 @@ from stochprof_cli.errors import DataError, StochprofError
 from stochprof_cli.files.formats.source import Source, read_bytes, read_head
 from stochprof_cli.remedies import Message, Setting
 
+_REMEDY = "save one with `stochprof fit DATA -o FIT.json`"
+
 
 def is_fit(source: Source) -> bool:
     """Return whether a file is meant as a saved result, and not as a table."""
     return _starts_an_object(read_head(source))
 
 
-def is_deconvolution(source: Source) -> bool:
-    """Return whether a file is a saved deconvolution. A saved document begins with its format."""
-    return is_fit(source) and b'"stochprof-deconvolution"' in read_head(source).replace(b"\0", b"")
-
-
 def _starts_an_object(content: bytes) -> bool:
     return content[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{")
 
 
-def load_fit(path: Source | Mapping[str, Any]) -> Fit:
-    """Open a fit that `stochprof fit -o` saved; `-` is standard input. The parsed JSON serves too."""
-    remedy = "save one with `stochprof fit DATA -o FIT.json`"
+def opened(
+    path: Source | Mapping[str, Any], what: str, remedy: str = _REMEDY
+) -> tuple[str, Mapping[str, Any]]:
+    """Return what messages call a file that should be `what`, and its JSON."""
     if isinstance(path, Mapping):
-        name, document = "The document", path
-    else:
-        name = "Standard input" if path == "-" else os.fspath(path)
-        if not _starts_an_object(content := read_bytes(path)):
-            raise DataError(f"{name} is not a saved fit: {remedy}.")
-        try:
-            document = json.loads(content)
-        except (ValueError, RecursionError):
-            raise DataError(f"{name} is damaged or cut short, as it is not valid JSON: {remedy}.") from None
-    if document.get("format") != FORMAT:
-        raise DataError(f"{name} is JSON, but not a fit of stochprof: {remedy}.")
+        return "The document", path
+    name = "Standard input" if path == "-" else os.fspath(path)
+    if not _starts_an_object(content := read_bytes(path)):
+        raise DataError(f"{name} is not {what}: {remedy}.")
+    try:
+        return name, json.loads(content)
+    except (ValueError, RecursionError):
+        again = "run the analysis again" if b"stochprof-deconvolution" in content[:200] else remedy
+        raise DataError(f"{name} is damaged or cut short, as it is not valid JSON: {again}.") from None
+
+
+def is_deconvolution(document: Mapping[str, Any]) -> bool:
+    """Before it had a format, a deconvolution's JSON could be told by its keys."""
+    return document.get("format") == "stochprof-deconvolution" or (
+        "format" not in document and "rna_shares" in document
+    )
+
+
+@contextmanager
+def guarded(name: str, document: Mapping[str, Any], newest: int, noun: str, remedy: str) -> Iterator[None]:
+    """Refuse a later format than the `newest`, and call whatever goes wrong in reading this one damage."""
     version = document.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
+    if isinstance(version, int) and version > newest:
         raise DataError(
-            f"{name} has format version {version}, and this stochprof reads up to {FORMAT_VERSION}: "
-            "upgrade stochprof."
+            f"{name} has format version {version}, and this stochprof reads up to {newest}: upgrade "
+            "stochprof."
         )
     try:
-        return _fit(document)
+        if _typed(document["format_version"], int) < 1:
+            raise ValueError
+        yield
+        return
     except KeyError as error:
         problem = f"it lacks {error}"
     except StochprofError:
         problem = "its data or parameters are not valid"
-    except (TypeError, ValueError, AttributeError, IndexError, OverflowError):
+    except (TypeError, ValueError, AttributeError, IndexError, ArithmeticError):
         problem = "a value has the wrong type or size"
-    raise DataError(f"{name} is a damaged fit, as {problem}: fit the data again.")
+    raise DataError(f"{name} is a damaged {noun}, as {problem}: {remedy}.")
+
+
+def load_fit(path: Source | Mapping[str, Any]) -> Fit:
+    """Open a fit that `stochprof fit -o` saved; `-` is standard input. The parsed JSON serves too."""
+    return checked_fit(*opened(path, "a saved fit"))
+
+
+def checked_fit(name: str, document: Mapping[str, Any]) -> Fit:
+    if is_deconvolution(document):
+        raise DataError(f"{name} is a deconvolution, and this takes the fit of a few genes: {_REMEDY}.")
+    if document.get("format") != FORMAT:
+        raise DataError(f"{name} is JSON, but not a fit of stochprof: {_REMEDY}.")
+    with guarded(name, document, FORMAT_VERSION, "fit", "fit the data again"):
+        return _fit(document)
 
 
 def _typed(value: Any, kind: type) -> Any:
@@ -85,7 +111,7 @@ def _estimate(entry: Mapping[str, Any]) -> Estimate:
     )
 
 
-def _warning(entry: Mapping[str, Any]) -> FitWarning:
+def warning(entry: Mapping[str, Any]) -> FitWarning:
     """In a fit of an earlier release, there is only the message, which ends with the remedy."""
     parts = _typed(entry.get("remedy", []), list)
     remedy = Message(
@@ -126,8 +152,6 @@ def _pools(data: Mapping[str, Any]) -> Pools:
 
 
 def _fit(document: Mapping[str, Any]) -> Fit:
-    if _typed(document["format_version"], int) < 1:
-        raise ValueError
     model, data = model_named(document["model"]), document["data"]
     pools = _pools(data).with_cells(_typed(data["cells"], list))
     shares = document.get("technical_shares")
@@ -153,7 +177,7 @@ def _fit(document: Mapping[str, Any]) -> Fit:
             Optimum(_number(o["neg_log_likelihood"]), parameters(o), _typed(o["degenerate"], bool))
             for o in document["optima"]
         ),
-        warnings=tuple(map(_warning, document["warnings"])),
+        warnings=tuple(map(warning, document["warnings"])),
         constraint_violation=_number(document["constraint_violation"]),
         constrained=_typed(document["constrained"], bool),
         profiles=tuple(map(_profile, document["profiles"])),

@@ -15,6 +15,7 @@ from stochprof_cli.files.layout.vocabulary import key
 from stochprof_cli.files.lists import TYPE_HEADINGS, Rows, headed, tables_of
 from stochprof_cli.files.names import loose
 from stochprof_cli.files.notation import counts_up, only_numbered
+from stochprof_cli.remedies import Setting
 
 Columns = Mapping[str, Sequence[str]]
 
@@ -33,7 +34,9 @@ def cell_labels(
         return _of_tables(tables_of(path), path, column, cells, count, notes)
     if labels is None:
         columns = f", such as {listed(own, 15)}" if own else ""
-        raise UsageError(f"The cells of a reference need labels: give a file, or a column of it{columns}.")
+        raise UsageError(
+            "The cells of a reference need ", Setting("labels"), f": give a file, or a column of it{columns}."
+        )
     if hasattr(labels, "columns"):
         return _of_tables(tables_of(labels), "the labels", None, cells, count, notes)
     if hasattr(labels, "keys") and not (hasattr(labels, "iloc") and labels.index.dtype.kind in "iu"):
@@ -62,7 +65,9 @@ def _file_and_column(text: str, own: Columns) -> tuple[str, str | None]:
         if path == "-" or (path and os.path.exists(located(path))):  # noqa: PTH110 (Path.exists may raise)
             return path, column
     remedy = f"one of {listed(own, 15)}, or a file" if own else "a file with the type of each cell"
-    raise DataError(f"The labels {quoted(text)} are no column of the reference and no file: name {remedy}.")
+    raise DataError(
+        f"{quoted(text)} is no column of the reference and no file: ", Setting("labels"), f" takes {remedy}."
+    )
 
 
 def _of_tables(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from stochprof_cli.core.arrays import Ints
 from stochprof_cli.core.data import Pools
+from stochprof_cli.core.known import gene_finder
 from stochprof_cli.core.results.inspection import Inspection
 from stochprof_cli.core.wording import WARNING, counted, listed, quoted
 from stochprof_cli.errors import DataError, UsageError
@@ -24,6 +26,7 @@ from stochprof_cli.files.layout.sheets import Sheet
 from stochprof_cli.files.names import spellings
 from stochprof_cli.files.notation import Kind, kind
 from stochprof_cli.files.options import Ambiguous, TableOptions
+from stochprof_cli.files.single_cells import genes_in
 from stochprof_cli.remedies import CommandOnly, Message, Setting
 
 if TYPE_CHECKING:
@@ -149,6 +152,16 @@ def two_groups(pools: Pools) -> dict[str, tuple[str, ...]]:
         for title, groups in splits.items()
         if len(groups) == 2 and all(len(group.values) >= _FEWEST_IN_GROUP for group in groups.values())
     }
+
+
+def genes_direction(source: Source, options: TableOptions, genes: Sequence[str]) -> str | None:
+    """Return where a table has more of these `genes`, "rows" or "columns"; None if that tells nothing."""
+    find, grid = gene_finder(genes), open_grid(source, options)
+    return (
+        None
+        if grid.labels is not None or options.long
+        else genes_in(grid, None, lambda name: find(name) >= 0)
+    )
 
 
 def looks_like_controls(pools: Pools) -> str | None:

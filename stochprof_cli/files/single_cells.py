@@ -119,10 +119,10 @@ def _of_table(source: Any, column: str | None, is_gene: Callable[[str], bool] | 
     while True:
         try:
             grid = open_grid(source, options)
-            genes_in = (
-                options.genes_in or _genes_in(grid, column, is_gene) or ("columns" if is_frame else None)
+            direction = (
+                options.genes_in or genes_in(grid, column, is_gene) or ("columns" if is_frame else None)
             )
-            wanted = Wanted(replace(options, genes_in=genes_in), annotation=(column,) if column else ())
+            wanted = Wanted(replace(options, genes_in=direction), annotation=(column,) if column else ())
             if arranged(grid, wanted).gene_of is not None:  # A long table of cells lists no zeros.
                 wanted = replace(wanted, options=replace(wanted.options, missing="zero"))
             reading = Reading(grid, wanted, 1)
@@ -150,7 +150,7 @@ def _of_table(source: Any, column: str | None, is_gene: Callable[[str], bool] | 
     )
 
 
-def _genes_in(grid: Grid, column: str | None, is_gene: Callable[[str], bool] | None) -> str | None:
+def genes_in(grid: Grid, column: str | None, is_gene: Callable[[str], bool] | None) -> str | None:
     """Return the direction in which a table has its `column` of labels, or more of the pools' genes."""
     if (
         column

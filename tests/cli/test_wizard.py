@@ -167,7 +167,7 @@ def test_the_answers_survive_a_fit_that_fails(run):
     ("line", "answers", "reader"),
     [
         (f"fit {QUICK}", [2, "a.tsv", "", "", "", "", "", "", "", 3], "stochprof_cli.files.read.read_table"),
-        ("show", ["a.json"], "stochprof_cli.cli.wizard.fits.load_fit"),
+        ("show", ["a.json"], "stochprof_cli.cli.wizard.fits.load_result"),
         (
             "simulate --from a.json --cells sizes.txt --samples 3",
             ["no"],

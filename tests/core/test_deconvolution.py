@@ -9,6 +9,7 @@ import pytest
 
 import stochprof_cli as sp
 from stochprof_cli.core.analyses.deconvolution import tuning
+from tests.core.tissues import marked, mixed
 
 
 def table(p=(0.15, 0.85), seed=1, **options):
@@ -136,27 +137,9 @@ def test_a_tissue_of_eight_kinds_with_markers_that_all_cells_express_a_little():
     assert all(sum(pool.most_probable) == 10 for pool in result.pools)
 
 
-def mixed(levels, p, pools=120, seed=0):
-    """Return pools of ten cells whose populations have these levels, and their compositions."""
-    rng = np.random.default_rng(seed)
-    compositions = rng.multinomial(10, p, pools)
-    rna = rng.gamma(compositions * 6.0, 1 / 6.0)
-    return rng.poisson(rna @ levels * rng.lognormal(0, 0.2, (pools, 1))), compositions
-
-
-def marked(*sets, genes=600):
-    """Return the levels of populations that each express these sets of 20 genes, which no other does."""
-    levels = np.tile(np.random.default_rng(0).lognormal(0, 1, genes), (len(sets), 1))
-    levels[:, :300] = 0.05
-    for own, chosen in zip(levels, sets, strict=True):
-        for number in chosen:
-            own[20 * number : 20 * number + 20] = 4.0
-    return levels
-
-
 @pytest.fixture(scope="module")
 def states():
-    """A rare type, and a common one in two states, which share the genes from 61 to 180."""
+    """A rare type, and a common one in two states, which share the genes g60 to g179."""
     return mixed(marked([0], [1, *range(3, 9)], [2, *range(3, 9)], genes=900), [0.2, 0.35, 0.45])
 
 
@@ -164,7 +147,7 @@ def test_states_of_one_type_are_called_relatives_with_what_marks_them(states):
     result = sp.deconvolve(states[0], 10)
     (family,) = result.relatives
     assert len(result.populations) == 3 and family.populations == (1, 2)
-    assert all(60 < int(marker.gene[5:]) <= 180 for marker in family.markers[:10]) and family.markers
+    assert all(60 <= int(marker.gene[1:]) < 180 for marker in family.markers[:10]) and family.markers
     assert "Population 2 and population 3 are close relatives" in result.verdict.text
 
 

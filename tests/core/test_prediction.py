@@ -79,8 +79,6 @@ def test_the_other_curves_describe_the_fit(fit):
 def test_json_lists_only_the_likely_compositions():
     chances = 0.5 ** np.arange(1, 30)
     counts = np.column_stack([np.arange(29), 28 - np.arange(29)])
-    steep, flat = (
-        pool_prediction("a", 28, counts, own, 0.95, None) for own in (chances, np.full(29, 1 / 29))
-    )
+    steep, flat = (pool_prediction("a", 28, counts, own, 0.95) for own in (chances, np.full(29, 1 / 29)))
     assert [entry["probability"] for entry in steep.to_dict()["compositions"]] == chances[:7].tolist()
     assert (len(flat.to_dict()["compositions"]), len(flat.compositions)) == (12, 29)

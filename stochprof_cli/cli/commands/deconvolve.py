@@ -1,17 +1,25 @@
 """`deconvolve`."""
 
+from functools import partial
+
 from stochprof_cli import api
 from stochprof_cli.cli import flags, inputs
 from stochprof_cli.cli.afterwards import conclude
 from stochprof_cli.cli.job import Job
-from stochprof_cli.cli.wizard.interview import Interview
+from stochprof_cli.cli.wizard.interview import Interview, exactly, typed_path
 from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
 from stochprof_cli.core.data import Pools
+from stochprof_cli.core.known import gene_finder
+from stochprof_cli.core.results.deconvolution import Deconvolution
+from stochprof_cli.core.wording import listed
 from stochprof_cli.display import deconvolution
+from stochprof_cli.display.report import Report
+from stochprof_cli.files.markers import read_markers
 from stochprof_cli.files.read import read_compositions
 from stochprof_cli.limits import MAX_DECONVOLVED
 
+_KNOWLEDGE = ("No, find them", "Yes, I have a few marker genes for each", "Yes, I have labelled single cells")
 _SAMPLING = {
     "random": "At random (sorted or dissociated cells)",
     "clustered": "As neighbours (microdissected cells)",
@@ -23,17 +31,39 @@ def run(job: Job) -> None:
     pools = _ask(job.interview)
     truth = read_compositions(request[flags.TRUTH], pools) if flags.TRUTH in request else None
     job.begin()
-    how = request.arguments(flags.DECONVOLVED, flags.SAMPLING, flags.LEVEL, flags.SEED)
+    how = request.arguments(flags.DECONVOLVED, flags.SAMPLING, flags.LEVEL, flags.SEED, flags.NAMES)
+    how |= request.arguments(flags.MARKER_LISTS, flags.REFERENCE, flags.LABELS) | inputs.measurement(request)
     with job.working("Deconvolving") as progress:
-        result = api.deconvolve(pools, truth=truth, progress=progress, **how, **inputs.measurement(request))
-    conclude(job, deconvolution.report(result), tables={flags.PROFILES: "profiles"})
+        result = api.deconvolve(pools, truth=truth, progress=progress, **how)
+    deliver(job, result)
+
+
+def deliver(job: Job, result: Deconvolution) -> None:
+    """Conclude with `result`, and offer to name its populations."""
+
+    def name() -> Report:
+        page, count = job.interview.prompter.page, len(result.names)
+        for old, population in zip(result.names, result.populations, strict=True):
+            page.say(
+                listed((marker.gene for marker in population.markers[:4]), 4) or "no markers",
+                label=f"{old}: ",
+            )
+        hint = "with commas; the same name joins two"
+        job.interview.fill(
+            flags.NAMES, f"The {count} names, in this order:", hint=hint, check=exactly(count, "name")
+        )
+        return deconvolution.report(api.rename(result, job.request[flags.NAMES]))
+
+    revisions = {"Name the populations, or join some": name} if len(result.names) > 1 else {}
+    conclude(job, deconvolution.report(result), tables={flags.PROFILES: "profiles"}, revisions=revisions)
 
 
 def _ask(interview: Interview) -> Pools:
     data = Data(interview, counts=True, lenient=True)
     data.ask_source(typed=False)
     data.ask_sizes()
-    if interview.offers(flags.DECONVOLVED):
+    known = _ask_types(interview, data.pools)
+    if interview.offers(flags.DECONVOLVED) and not known:
         # Recorded answers rely on the places of these entries.
         numbers = {str(n): f"{n} populations" for n in range(2, MAX_DECONVOLVED + 1)}
         options = {f"1-{MAX_DECONVOLVED}": "Let the data choose", **numbers}
@@ -42,3 +72,19 @@ def _ask(interview: Interview) -> Pools:
         interview.fill_choice(flags.SAMPLING, "How were a pool's cells picked?", _SAMPLING)
     ask_measurement(interview, data)
     return data.pools
+
+
+def _ask_types(interview: Interview, pools: Pools) -> bool:
+    """Return whether some types are known. Only a terminal is asked, so that recorded answers still run."""
+    request = interview.request
+    if interview.terminal and interview.offers(flags.MARKER_LISTS) and flags.REFERENCE not in request:
+        chosen = interview.prompter.choose("Do you know which kinds of cell to expect?", _KNOWLEDGE)
+        if chosen == 2:
+            find = gene_finder(pools.genes, pools.aliases)
+            check = partial(read_markers, is_gene=lambda name: find(name) >= 0)
+            request.give(flags.MARKER_LISTS, interview.input_path("Path of the markers:", check))
+        elif chosen == 3:
+            request.give(flags.REFERENCE, interview.input_path("Path of the single cells:"))
+    if flags.REFERENCE in request and interview.needs(flags.LABELS):
+        interview.fill(flags.LABELS, "Where are their types?", hint="a column, or a file", tidy=typed_path)
+    return flags.MARKER_LISTS in request or flags.REFERENCE in request

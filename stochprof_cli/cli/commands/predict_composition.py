@@ -1,5 +1,7 @@
 """`predict-composition`."""
 
+import numpy as np
+
 from stochprof_cli import api
 from stochprof_cli.cli import flags
 from stochprof_cli.cli.afterwards import conclude
@@ -11,6 +13,7 @@ from stochprof_cli.cli.wizard.tables import Data
 from stochprof_cli.core.arrays import Ints
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.models import model_named
+from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.display import prediction
 from stochprof_cli.files.read import read_compositions
@@ -19,14 +22,14 @@ from stochprof_cli.files.read import read_compositions
 def run(job: Job) -> None:
     basis, new, truth = _ask(job.interview)
     job.begin()
-    fit = fitted(job, basis)
+    fit = basis if isinstance(basis, Deconvolution) else fitted(job, basis)
     how = job.request.arguments(flags.LEVEL, *[flags.NORMALIZE] * (new is not None))
     with job.working("Predicting") as progress:
         result = api.predict_composition(fit, new, truth=truth, progress=progress, **how)
     conclude(job, prediction.report(result))
 
 
-def _ask(interview: Interview) -> tuple[Fit | Pools, Pools | None, Ints | None]:
+def _ask(interview: Interview) -> tuple[Fit | Deconvolution | Pools, Pools | None, Ints | None]:
     """Return the fit or the pools to fit, the new pools if any, and the true compositions if known."""
     request = interview.request
     is_table = fits.names_table(interview, flags.FIT, "a")
@@ -37,16 +40,26 @@ def _ask(interview: Interview) -> tuple[Fit | Pools, Pools | None, Ints | None]:
     has_new = flags.NEW_DATA in request
     tables = [fits.table(interview.for_table(0, alone=not has_new), flags.FIT)] if is_table else []
     fits.ask_how_to_fit(interview, *tables, new_pools=has_new)
-    basis = tables[0].pools if tables else fits.saved_fit(interview, flags.FIT)
-    own = basis.pools if isinstance(basis, Fit) else basis
+    basis = tables[0].pools if tables else fits.saved_result(interview, flags.FIT)
+    own = _own_pools(basis)
     new = _new_pools(interview.for_table(1, alone=not is_table), basis) if has_new else None
     return basis, new, _truth(interview, new or own)
 
 
-def _new_pools(interview: Interview, basis: Fit | Pools) -> Pools:
-    own, saved = (basis.pools, basis) if isinstance(basis, Fit) else (basis, None)
-    counts, deep = bool(saved and model_named(saved.model).discrete), bool(saved and own.unit)
-    data = Data(interview, flags.NEW_DATA, counts=counts, deep=deep, wanted=own.genes)
+def _own_pools(basis: Fit | Deconvolution | Pools) -> Pools:
+    """A deconvolution keeps its pools' names and sizes, but not their values."""
+    if isinstance(basis, Deconvolution):
+        return Pools(np.empty((len(basis.pools), 0)), (), basis.fitted.labels, basis.fitted.observed.sizes)
+    return basis.pools if isinstance(basis, Fit) else basis
+
+
+def _new_pools(interview: Interview, basis: Fit | Deconvolution | Pools) -> Pools:
+    own, saved = _own_pools(basis), basis if isinstance(basis, Fit) else None
+    if isinstance(basis, Deconvolution):
+        data = Data(interview, flags.NEW_DATA, counts=True, lenient=True, genes=basis.genes)
+    else:
+        counts, deep = bool(saved and model_named(saved.model).discrete), bool(saved and own.unit)
+        data = Data(interview, flags.NEW_DATA, counts=counts, deep=deep, wanted=own.genes)
     data.read()
     # With nobody to ask, new pools are taken to be as large as the fit's, if those are all alike.
     sizes = set(own.sizes.tolist())

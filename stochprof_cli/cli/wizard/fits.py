@@ -9,7 +9,9 @@ from stochprof_cli.cli.wizard import model
 from stochprof_cli.cli.wizard.interview import Interview
 from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
+from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.files.deconvolutions import load_result
 from stochprof_cli.files.fits import is_fit, load_fit
 
 
@@ -20,12 +22,19 @@ def saved_fit(interview: Interview, flag: Flag[str], question: str = "Path of th
     return load(interview.request[flag])
 
 
+def saved_result(interview: Interview, flag: Flag[str]) -> Fit | Deconvolution:
+    load = partial(interview.cached, load_result)
+    if interview.needs(flag):
+        interview.request.give(flag, interview.input_path("Path of the saved fit or deconvolution:", load))
+    return load(interview.request[flag])
+
+
 def names_table(interview: Interview, flag: Flag[str], whose: str) -> bool:
     """Ask for a saved fit or a table, and return whether it is a table."""
     if interview.needs(flag):
         question = f"Path of {whose} saved fit or table:"
         interview.request.give(
-            flag, interview.input_path(question, lambda p: is_fit(p) and interview.cached(load_fit, p))
+            flag, interview.input_path(question, lambda p: is_fit(p) and interview.cached(load_result, p))
         )
     return not is_fit(interview.request[flag])
 

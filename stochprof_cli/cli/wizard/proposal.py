@@ -14,7 +14,8 @@ from stochprof_cli.cli.wizard.model import LEFT_TO_THE_DATA
 from stochprof_cli.cli.wizard.tables import Data
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.wording import counted, shortened
-from stochprof_cli.files.fits import is_deconvolution, is_fit, load_fit
+from stochprof_cli.files.deconvolutions import load_result
+from stochprof_cli.files.fits import is_fit
 from stochprof_cli.files.read import two_groups
 
 # Questions that looking at a table has answered, or that a newcomer can do without.
@@ -36,8 +37,8 @@ def propose(dialogue: Dialogue) -> Request:
     dialogue.guided = interview.terminal
 
     def is_saved(path: str) -> bool:
-        """A damaged fit is refused here, so that the path is asked again."""
-        return is_fit(path) and (is_deconvolution(path) or bool(interview.cached(load_fit, path)))
+        """A damaged result is refused here, so that the path is asked again."""
+        return is_fit(path) and bool(interview.cached(load_result, path))
 
     path = interview.input_path("Path of your table or saved result:", is_saved)
     if is_saved(path):

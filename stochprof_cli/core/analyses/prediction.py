@@ -1,5 +1,6 @@
 """The probability of each composition of a pool, given its values and a fit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -46,7 +47,7 @@ def shortest_interval(marginal: Floats, holding: int, level: float) -> tuple[int
 
 
 def pool_prediction(
-    label: str, cells: int, counts: Ints, probabilities: Floats, level: float, truth: Ints | None
+    label: str, cells: int, counts: Ints, probabilities: Floats, level: float
 ) -> PoolPrediction:
     listed = np.flatnonzero(probabilities > LISTED_PROBABILITY)
     listed = listed[np.argsort(-probabilities[listed], kind="stable")][:MOST_LISTED]
@@ -70,34 +71,46 @@ def pool_prediction(
             zip(map(tuple, counts[listed].tolist()), probabilities[listed].tolist(), strict=True)
         ),
         marginals=tuple(tuple(marginal.tolist()) for marginal in marginals),
-        truth=None if truth is None else tuple(truth.tolist()),
     )
 
 
-def _checked_truth(truth: Floats, pools: Pools, populations: int) -> Ints:
-    truth = truth.reshape(len(truth), -1)
-    if len(truth) != len(pools.values) or truth.shape[1] not in (populations, populations - 1):
-        raise DataError(
-            f"The true compositions have {len(truth)} rows and {truth.shape[1]} columns: "
-            "give one row for each "
-            f"of the {len(pools.values)} pools, and one column for each of the {populations} populations."
-        )
-    if truth.shape[1] < populations:
-        truth = np.column_stack([truth, pools.sizes - truth.sum(axis=1)])
-    check_compositions(truth, pools, (truth.sum(axis=1) != pools.sizes) & (not pools.cells_sd))
-    return truth.astype(int)
-
-
-def check_compositions(truth: Floats, pools: Pools, wrong_sum: Bools) -> None:
+def check_compositions(truth: Floats, labels: Sequence[str], sizes: Ints, wrong_sum: Bools) -> None:
     """Refuse true compositions that are not whole numbers, or have a `wrong_sum`."""
     wrong = wrong_sum | ((truth < 0) | (truth != np.round(truth))).any(axis=1)
     if wrong.any():
         at = int(wrong.argmax())
         raise DataError(
-            f"The true composition of pool {pools.labels[at]} is not whole numbers that sum to its "
-            f"{pools.sizes[at]} cells: check ",
-            phrase("{truth}."),
+            f"The true composition of pool {labels[at]} is not whole numbers that sum to its "
+            f"{sizes[at]} cells: ",
+            phrase("check {truth}."),
         )
+
+
+def with_truth(result: Prediction, truth: Floats | None, uncertain_sizes: bool) -> Prediction:
+    """Return `result` with the true compositions, if there are any, and its hits."""
+    if truth is None:
+        return result
+    truth, populations = truth.reshape(len(truth), -1), len(result.pools[0].mean)
+    sizes = np.array([pool.cells for pool in result.pools])
+    if len(truth) != len(sizes) or truth.shape[1] not in (populations, populations - 1):
+        raise DataError(
+            f"The true compositions have {len(truth)} rows and {truth.shape[1]} columns: give one "
+            "row for each "
+            f"of the {len(sizes)} pools, and one column for each of the {populations} populations."
+        )
+    if truth.shape[1] < populations:
+        truth = np.column_stack([truth, sizes - truth.sum(axis=1)])
+    check_compositions(
+        truth,
+        [pool.pool for pool in result.pools],
+        sizes,
+        (truth.sum(axis=1) != sizes) & (not uncertain_sizes),
+    )
+    pools = [
+        replace(pool, truth=tuple(row))
+        for pool, row in zip(result.pools, truth.astype(int).tolist(), strict=True)
+    ]
+    return replace(result, pools=tuple(pools), hits=_hits(pools))
 
 
 def _hits(pools: list[PoolPrediction]) -> Hits:
@@ -120,7 +133,6 @@ def predict(fit: Fit, pools: Pools, truth: Floats | None, level: float, progress
     model = model_named(fit.model)
     genes, pools = _matched(fit, pools)
     pools = replace(pools, cells_sd=pools.cells_sd or fit.pools.cells_sd).in_unit(fit.pools.unit)
-    known = None if truth is None else _checked_truth(truth, pools, fit.populations)
     limits = pools.limits if pools.detection_limit else np.minimum(pools.limits, fit.pools.limits[genes])
     likelihood, scaled = Likelihood.at(
         model, model.point(fit.parameters).of_genes(genes), pools, limits[None]
@@ -133,11 +145,9 @@ def predict(fit: Fit, pools: Pools, truth: Floats | None, level: float, progress
     for _, group, counts, probabilities in likelihood.posteriors(scaled, ONLY):
         whole = counts.astype(int)
         for pool, own in zip(group.pools.tolist(), probabilities[:, 0].T, strict=True):
-            found[pool] = pool_prediction(
-                labels[pool], group.cells, whole, own, level, None if known is None else known[pool]
-            )
+            found[pool] = pool_prediction(labels[pool], group.cells, whole, own, level)
             progress(len(found) / len(labels))
     predictions = [found[pool] for pool in range(len(labels))]
     used = tuple(fit.genes[gene] for gene in genes)
-    hits = None if known is None else _hits(predictions)
-    return Prediction(tuple(predictions), used, level, hits, fit.handed_on(), fit.verdict.reason)
+    result = Prediction(tuple(predictions), used, level, None, fit.handed_on(), fit.verdict.reason)
+    return with_truth(result, truth, bool(pools.cells_sd))

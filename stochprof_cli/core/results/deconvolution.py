@@ -15,12 +15,16 @@ from stochprof_cli.core.results.advice import NextStep, Verdict
 from stochprof_cli.core.results.base import Result, Rows, records
 from stochprof_cli.core.results.components import Components, Groups
 from stochprof_cli.core.results.documents import attributes, plain
+from stochprof_cli.core.results.packing import packed
 from stochprof_cli.core.results.populations import Accuracy, Family, Marker, Population
 from stochprof_cli.core.results.prediction import PoolPrediction, pool_rows
 from stochprof_cli.core.results.warnings import FitWarning, Gravity, Kind, ranked
 from stochprof_cli.core.wording import listed, shortened
 from stochprof_cli.limits import MAX_DECONVOLVED
 
+FORMAT, FORMAT_VERSION = "stochprof-deconvolution", 1
+# The fields that a saved result holds under "model".
+SAVED = ("fitted", "groups", "known", "sheet", "chosen", "controls")
 _NUMBERS = "one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 # A verdict describes so many populations, the commonest, one by one.
 _DESCRIBED = 4
@@ -34,6 +38,7 @@ class Deconvolution(Result):
 
     Attributes:
         groups: The components of `fitted` that each population holds.
+        known: Those of the `names` that came with markers or a reference.
         sheet: The columns of the sample sheet, each with one text per pool.
         chosen: Whether the number of populations was chosen from several.
         supported: The number that a free choice gives.
@@ -44,6 +49,7 @@ class Deconvolution(Result):
     fitted: Components
     groups: Groups
     names: tuple[str, ...]
+    known: tuple[str, ...]
     populations: tuple[Population, ...]
     relatives: tuple[Family, ...]
     pools: tuple[PoolPrediction, ...]
@@ -70,7 +76,7 @@ class Deconvolution(Result):
     def titles(self) -> tuple[str, ...]:
         """The names, to begin a sentence with. A user's are left as they are."""
         return tuple(
-            name.capitalize() if name.startswith("population ") else shortened(name, 40)
+            name.capitalize() if name.startswith(("population ", "unnamed ")) else shortened(name, 40)
             for name in self.names
         )
 
@@ -126,7 +132,9 @@ class Deconvolution(Result):
     def _sentences(self, doubts: list[Kind]) -> Iterator[str]:
         count = len(self.populations)
         number = _NUMBERS[count - 1]
-        if count == 1 and self.supported > 1:
+        if count == 1 < len(self.fitted.mixture.cv):
+            yield f"As asked, all cells are counted as {shortened(self.names[0], 40)}."
+        elif count == 1 and self.supported > 1:
             yield f"One population does not describe these pools: the table supports {self.supported}."
         elif count == 1:
             yield "The pools look like one population: no set of genes clearly varies together."
@@ -135,7 +143,7 @@ class Deconvolution(Result):
             yield f"Do not rely on these {number} populations: {doubts[0].reason}. See the warnings."
         else:
             uncounted = self.further or {"other-cells", "more-populations"} & {doubt.code for doubt in doubts}
-            if self.supported != count:
+            if self.supported != count or len(self.groups) < len(self.fitted.mixture.cv):
                 yield f"As asked, the cells were put into {number} populations."
             else:
                 yield f"The pools hold {'at least ' * bool(uncounted)}{number} populations."
@@ -205,6 +213,8 @@ class Deconvolution(Result):
     def _document(self) -> dict[str, Any]:
         populations = self.populations
         return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
             "populations": len(populations),
             "names": self.names,
             "fractions": [one.fraction for one in populations],
@@ -220,6 +230,7 @@ class Deconvolution(Result):
             "further_genes": self.further,
             **attributes(self, "sampling", "content_cv", "concentration", "level", "seed", "accuracy"),
             **attributes(self, "next_step", "pools"),
+            "model": packed(attributes(self, *SAVED)),
         }
 
 

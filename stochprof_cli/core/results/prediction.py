@@ -71,7 +71,10 @@ class Hits:
 
 @dataclass(frozen=True)
 class Prediction(Result):
-    """The compositions of all pools, given a fit, with that fit's warnings and its verdict's reason."""
+    """The compositions of all pools, given a fit, with that fit's warnings and its verdict's reason.
+
+    The populations of a deconvolution have `names`.
+    """
 
     pools: tuple[PoolPrediction, ...]
     genes: tuple[str, ...]
@@ -79,6 +82,7 @@ class Prediction(Result):
     hits: Hits | None
     warnings: tuple[FitWarning, ...]
     fit_reason: str | None = None
+    names: tuple[str, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -100,4 +104,4 @@ class Prediction(Result):
         return {"pools": pool_rows(self.pools), "hits": records([plain(self.hits)] if self.hits else [])}
 
     def _document(self) -> dict[str, Any]:
-        return attributes(self, "genes", "level", "hits", "pools")
+        return attributes(self, "genes", "level", "hits", *["names"] * bool(self.names), "pools")

@@ -13,6 +13,7 @@ from itertools import takewhile
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools
+from stochprof_cli.core.known import name_parts
 from stochprof_cli.core.wording import WARNING, counted, listed, quoted, spanned
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout.arrangement import Field
@@ -27,12 +28,6 @@ Rule = str | Sequence[str] | None
 _CONDITION = re.compile(r"([^=!?]+?) *(!?)==? *(.*)")
 
 
-def _parts(name: str) -> list[str]:
-    """Return the id without its version and the symbol, of names like ENSG00000112096.19|SOD2."""
-    parts = re.split(r"\|| /// |(?<=\d{6})[_:]|(?<=\d{6})\.\d+(?:[_:]|$)", name)
-    return [part.casefold() for part in parts if part]
-
-
 def _matches(wanted: str, columns: Sequence[Sequence[str]]) -> Iterator[list[tuple[int, str]]]:
     """Yield what `wanted` matches in each column: as it is, in any case, as a part, and as R spells it."""
     for names in columns:
@@ -42,7 +37,7 @@ def _matches(wanted: str, columns: Sequence[Sequence[str]]) -> Iterator[list[tup
     for pairs in holding:
         yield [(i, name) for i, name in pairs if name.casefold() == folded]
     for pairs in holding:
-        yield [(i, name) for i, name in pairs if folded in _parts(name)]
+        yield [(i, name) for i, name in pairs if folded in name_parts(name)]
     in_r = r_name(wanted)
     longest = max(in_r.split("."), key=len)
     for names in columns:

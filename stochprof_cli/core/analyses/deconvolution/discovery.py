@@ -33,7 +33,7 @@ class Discovery:
     supported: int
     real: int
     further: Ints
-    host: int
+    host: int | None
     exhausted: bool
 
 
@@ -114,4 +114,4 @@ def discovered(search: Search, fewest: int, progress: Progress) -> Discovery:
     if search.count > 1:
         fit = unmixing.anchored(table, unmixing.refitted(table, fit, tuning.REFITS), tuning.REFITS)
     further, host = table.columns[found.leading[: 3 * is_real]], int(np.argmax(fit.levels @ found.weights))
-    return Discovery(table, fit, supported, real, further, host, not counts)
+    return Discovery(table, fit, supported, real, further, host if is_real else None, not counts)

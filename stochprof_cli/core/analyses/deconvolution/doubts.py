@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,14 +23,27 @@ from stochprof_cli.remedies import phrase
 _LEAVE_OUT = phrase("Look at such pools, and leave them out with {pools} or measure more.")
 
 
-def of_pools(pools: Pools, seen: Bools, table: Table) -> Iterator[FitWarning]:
-    labels = np.array(pools.labels, object)
-    if not seen.all():
+def reworded(warning: FitWarning, result: Deconvolution, names: Mapping[str, str]) -> FitWarning:
+    """Return a warning of `result` with the new `names` of the populations that it numbers."""
+    numbered = {name: new for name, new in names.items() if name not in result.known}
+    pattern = r"\b(?:[Pp]opulation|[Uu]nnamed) \d+\b"
+    return replace(
+        warning, evidence=re.sub(pattern, lambda m: numbered.get(m[0].lower(), m[0]), warning.evidence)
+    )
+
+
+def of_empty(pools: Pools, seen: Bools) -> Iterator[FitWarning]:
+    if empty := [label for label, there in zip(pools.labels, seen, strict=True) if not there]:
         yield FitWarning(
             "empty-pools",
-            f"Nothing was measured in {counted(int(np.sum(~seen)), 'pool')} ({listed(labels[~seen])}), "
-            "whose composition is only what the fractions imply.",
+            f"Nothing was measured in {counted(len(empty), 'pool')} ({listed(empty)}), whose composition is "
+            "only what the fractions imply.",
         )
+
+
+def of_pools(pools: Pools, seen: Bools, table: Table) -> Iterator[FitWarning]:
+    yield from of_empty(pools, seen)
+    labels = np.array(pools.labels, object)
     genes, molecules, fold = tuning.ODD_POOL
     excess = table.values - fold * np.partition(table.values, -3, axis=0)[-3]
     odd = excess > molecules * table.counting
@@ -166,7 +180,12 @@ def of_populations(result: Deconvolution) -> Iterator[FitWarning]:
     related = {h for family in result.relatives if family.markers for h in family.populations}
     for h, (title, population) in enumerate(zip(result.titles, result.populations, strict=True)):
         holding = [pool.pool for pool in result.pools if pool.marginals[h][0] < 0.5]
-        if len(holding) <= 2:
+        if len(holding) <= 2 and result.names[h] in result.known:
+            yield FitWarning(
+                "absent-type",
+                f"{quoted(title)} is likely in only {counted(len(holding), 'pool')}, and may not be there.",
+            )
+        elif len(holding) <= 2:
             yield FitWarning(
                 "few-pools",
                 f"{title} rests on {counted(len(holding), 'pool')}"
@@ -174,7 +193,7 @@ def of_populations(result: Deconvolution) -> Iterator[FitWarning]:
                 _LEAVE_OUT,
             )
         strong = [marker for marker in population.markers if marker.fold >= tuning.OWN_FOLD]
-        if len(strong) < 2 and h not in related:
+        if len(strong) < 2 and h not in related and result.names[h] not in result.known:
             yield FitWarning(
                 "other-cells",
                 f"{title} has no markers of its own. It is the other cells, which may be of several kinds.",
@@ -185,7 +204,9 @@ def of_populations(result: Deconvolution) -> Iterator[FitWarning]:
     groups = tuple(sum((result.groups[h] for h in own), ()) for own in types)
     populations = summary.populations(result.fitted, groups, result.level)
     widest = max(populations, key=lambda population: round(population.fraction.width, 9))
-    if sum(population.fraction.width for population in populations) / 2 > tuning.WIDE:
+    # Each known type is a question of its own. Populations that were found are only as good as all of them.
+    overall = sum(population.fraction.width for population in populations) / 2
+    if (widest.fraction.width if result.known else overall) > tuning.WIDE:
         name = listed(result.names[h] for h in types[populations.index(widest)])
         fixed = widest.rna_share.width < 0.7 * widest.fraction.width
         said = (

@@ -62,10 +62,24 @@ class Fitted:
         return found.T
 
 
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """What a reference says of each component.
+
+    Attributes:
+        log_content: Of its RNA per cell, with the error `content_sd`.
+        cv: Of the RNA of one cell.
+    """
+
+    log_content: Floats
+    content_sd: Floats
+    cv: Floats
+
+
 class Model:
     """The log posterior over an unconstrained vector, which holds one block for each part of a `Mixture`."""
 
-    def __init__(self, pools: Observed, clustered: bool) -> None:
+    def __init__(self, pools: Observed, clustered: bool, expected: Expected | None = None) -> None:
         self.pools, self.clustered = pools, clustered
         count, self.units = len(pools.shares), np.eye(pools.units.max() + 1)[pools.units].T
         self.shares = np.maximum(pools.shares.mean(axis=1), 0.01)
@@ -86,6 +100,11 @@ class Model:
             "depth": (np.array([0.0, slope, np.log(0.35)]), np.diag([1.0, slope_sd**2, 1.0])),
             "concentration": each(*tuning.CONCENTRATION),
         }
+        self.freedom = np.full(count, tuning.CONTENT[1])
+        if expected is not None:
+            self.freedom[expected.content_sd != tuning.CONTENT[0]] = tuning.REFERENCE_CONTENT[1]
+            self.priors["content"] = expected.log_content, np.diag(expected.content_sd**2)
+            self.priors["cv"] = np.log(expected.cv), self.priors["cv"][1]
         means, covariances = zip(*self.priors.values(), strict=True)
         self.centre, self.precision = np.concatenate(means), np.linalg.inv(block_diag(*covariances))
         ends = list(accumulate(map(len, means), initial=0))
@@ -108,7 +127,7 @@ class Model:
         """Begin with half of each population's lowest shares as its background."""
         x, low = self.centre.copy(), np.quantile(self.pools.shares, 0.1, axis=1)
         background = np.clip(low, 0, 0.9 * self.shares) / 2 + 0.04 * self.shares
-        logs = np.log(self.shares - background)
+        logs = np.log(self.shares - background) - self.priors["content"][0]
         x[self.at["fractions"]] = np.tile(logs - logs.mean(), len(self.units))
         x[self.at["background"]] = np.log(background / (1 - background.sum()))
         return x
@@ -130,8 +149,8 @@ class Model:
         slope = self.precision @ (self.centre - x)
         height += slope @ (x - self.centre) / 2
         # The contents' normal prior, which sets the scale of the axes, gives way to Student's.
-        contents, (scale, freedom) = self.at["content"], tuning.CONTENT
-        squares = ((x - self.centre)[contents] / scale) ** 2
+        contents, freedom = self.at["content"], self.freedom
+        squares = (x - self.centre)[contents] ** 2 * self.precision.diagonal()[contents]
         height += (squares / 2 - (freedom + 1) / 2 * np.log1p(squares / freedom)).sum()
         slope[contents] *= (freedom + 1) / (freedom + squares)
         # As if one more cell of each population had been seen, in all units together.

@@ -25,7 +25,7 @@ def checked_truth(truth: Floats, pools: Pools) -> Ints:
             f"{len(pools.values):,} pools, with a column per population."
         )
     rest = pools.sizes - truth.sum(axis=1)
-    check_compositions(truth, pools, rest < 0)
+    check_compositions(truth, pools.labels, pools.sizes, rest < 0)
     return (np.column_stack([truth, rest]) if rest.any() else truth).astype(np.int64)
 
 

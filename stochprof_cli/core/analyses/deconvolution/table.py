@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stochprof_cli.core.analyses.deconvolution import tuning
 from stochprof_cli.core.arrays import Bools, Floats, Ints
@@ -146,8 +147,11 @@ def _check(pools: Pools, depth: Floats, columns: Ints) -> None:
     refuse_logarithms(pools)
 
 
-def prepared(pools: Pools, depth: Floats) -> Table:
-    """Check the table, measure its noise, and keep the genes that vary most beyond it, in that order."""
+def prepared(pools: Pools, depth: Floats, wanted: ArrayLike = ()) -> Table:
+    """Check the table and measure its noise.
+
+    Keep the genes that vary most beyond it, and then the `wanted`.
+    """
     columns = usable(pools)
     _check(pools, depth, columns)
     unit = _unit(pools, depth, columns)
@@ -155,7 +159,10 @@ def prepared(pools: Pools, depth: Floats) -> Table:
     molecules = mean / np.median(unit)
     # The variance of a rare gene is poorly known: it takes more excess to be believed.
     interest = (dispersion - 1) / (np.sqrt(2 + 1 / molecules) + tuning.INDIFFERENT_CV**2 * molecules)
-    table = tabled(pools, depth, unit, columns[np.argsort(-interest, kind="stable")[: tuning.CANDIDATES]])
+    ranked = columns[np.argsort(-interest, kind="stable")]
+    table = tabled(
+        pools, depth, unit, ranked[(np.arange(len(ranked)) < tuning.CANDIDATES) | np.isin(ranked, wanted)]
+    )
     lowest = np.quantile(table.values, 0.1, axis=0) * table.mean
     return replace(table, abundant=lowest > np.quantile(mean, 1 - tuning.ABUNDANT))
 

@@ -48,6 +48,31 @@ EXCLUSIVE = 3
 # How closely a pool's shares must sum to 1. Genes that vary for other reasons move its total by this much.
 TOTAL_SD = 0.15
 
+# Known types
+
+# Two lists mark one type if their levels, free of noise, have this correlation.
+SAME_TYPE = 0.8
+# A population is of no listed type if it has less than this part of the mean level of each one's markers.
+DEPLETED = 0.6
+# A type that is known by a list may hold cells that lack its markers, or lose others. Each other type adds
+# this SD to its log fraction. A reference shows a type's levels in all its cells, so there it is added once.
+KNOWN_MISFIT_SD = 0.14
+# A reference must share so many genes with the pools, or half of theirs.
+FEWEST_SHARED = 50
+# A population is of no type of the reference if so many of its best markers exceed what those types explain:
+# by this log ratio on average, and four in five of them by the second. A state that the reference has less of
+# raises only some.
+TELLING_MARKERS = 20
+FOREIGN = (0.3, 0.05)
+# A type with less than this share of the RNA is not there.
+ABSENT = 0.005
+# The CV by which a gene's level in a type may differ from the reference's, beyond the platform's factor.
+REFERENCE_CV = 0.2
+# The prior of RNA per cell about the reference's, as CONTENT below. Its own sampling error is added.
+REFERENCE_CONTENT = (0.05, 10)
+# The CV of a reference's totals is taken within these bounds. A higher one is mostly that of the libraries.
+REFERENCE_CELL_CV = (0.3, 0.8)
+
 # The compositions. Priors are normal, as (mean, SD), on the log scale.
 
 # RNA per cell has a Student prior, as (scale, degrees of freedom). With many populations the pools say
@@ -86,5 +111,7 @@ IMPROBABLE = 0.001
 EXPLAINS = 0.2
 # A pool is odd if so many genes exceed, by so many molecules, this multiple of their third highest level.
 ODD_POOL = (12, 5, 2.5)
-# Fractions are unsettled if half the sum of their intervals' widths exceeds this.
+# New pools may lack this part of the evidence for the populations.
+MOST_LOST = 0.5
+# Fractions are unsettled if half the sum of their intervals' widths exceeds this; with known types, any one.
 WIDE = 0.25

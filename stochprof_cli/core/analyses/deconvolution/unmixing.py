@@ -13,9 +13,9 @@ import numpy as np
 
 from stochprof_cli.core.analyses.deconvolution import tuning
 from stochprof_cli.core.analyses.deconvolution.table import Table
-from stochprof_cli.core.arrays import Floats
+from stochprof_cli.core.arrays import Floats, Ints
 
-_SWEEPS = 8
+_SWEEPS, _STUDENT_STEPS = 8, 20
 # Keeps the equations solvable when a population is in no pool, or has no gene.
 _RIDGE = 1e-2
 
@@ -84,15 +84,21 @@ def with_shares(table: Table, fit: Unmixed) -> Unmixed:
     return replace(fit, shares=not_negative(*share_equations(table, fit), fit.shares.T).T)
 
 
-def with_levels(table: Table, fit: Unmixed, *, exact: bool = False) -> Unmixed:
+def with_levels(table: Table, fit: Unmixed, *, exact: bool = False, prior: Floats | None = None) -> Unmixed:
     """Refit the levels to the shares, and with them each gene's dispersion and relevance.
 
-    Levels that are far from the answer need `exact`, which starts from the unbounded solution.
+    Levels that are far from the answer need `exact`, which starts from the unbounded solution. With the
+    precisions `prior`, the present levels are a prior.
     """
     (pools, count), values = fit.shares.shape, table.values
     precision = 1 / table.variance(fit.expected, fit.dispersion)
     normal, right = normal_equations(fit.shares, precision, values)
     right += _RIDGE
+    if prior is not None:
+        normal, right = (
+            normal + np.eye(count, dtype=prior.dtype)[:, :, None] * prior,
+            right + prior * fit.levels,
+        )
     start = np.maximum(unbounded(normal, right), 0) if exact else fit.levels
     levels = not_negative(normal, right, start)
     expected, per_cell = fit.shares @ levels, (1 / table.sizes).astype(values.dtype)
@@ -119,20 +125,24 @@ def refitted(table: Table, fit: Unmixed, rounds: int) -> Unmixed:
     return fit
 
 
-def anchored(table: Table, fit: Unmixed, rounds: int = 1) -> Unmixed:
+def anchored(table: Table, fit: Unmixed, rounds: int = 1, given: Floats | None = None) -> Unmixed:
     """Redefine each population by the genes that are most its own.
 
     Its share is then its RNA plus a constant: the markers' background, which the compositions' model finds.
+    The first populations have the markers `given`, genes x populations, if any.
     """
     for _ in range(rounds):
         precision = 1 / table.variance(fit.expected, fit.dispersion)
         # A level may be negative here: that shows a population to have been moved past its purest markers.
         levels = unbounded(*normal_equations(fit.shares, precision, table.values))
-        fit = scored(fit, levels, marker_weights(fit, levels, 1 / precision.mean(axis=0)))
+        weights = _marker_weights(fit, levels, 1 / precision.mean(axis=0))
+        if given is not None:
+            weights[:, : given.shape[1]] = given
+        fit = _scored(fit, levels, weights)
     return fit
 
 
-def marker_weights(fit: Unmixed, levels: Floats, noise: Floats) -> Floats:
+def _marker_weights(fit: Unmixed, levels: Floats, noise: Floats) -> Floats:
     """Return genes x populations: each gene's weight for the population in which it is highest."""
     own = levels.argmax(axis=0)
     second, highest = np.sort(levels, axis=0)[-2:]
@@ -144,24 +154,50 @@ def marker_weights(fit: Unmixed, levels: Floats, noise: Floats) -> Floats:
     return np.eye(len(levels))[own] * (weights * np.maximum(1 - tuning.SURE**2 / (chi2 + 1e-9), 0))[:, None]
 
 
-def scored(fit: Unmixed, levels: Floats, weights: Floats) -> Unmixed:
+def _scored(fit: Unmixed, levels: Floats, weights: Floats) -> Unmixed:
     """Make the shares proportional to the fitted values' sums with `weights`, and to sum to 1."""
     scores = levels @ weights
     # A population without markers stays where it is.
     scores = np.where(scores.diagonal() > 0, scores / (scores.diagonal() + 1e-300), np.eye(len(levels)))
-    scores *= np.maximum(np.linalg.lstsq(fit.shares @ scores, np.ones(len(fit.shares)))[0], 0.05)
-    shares, moved = np.maximum(fit.shares @ scores, 0), np.maximum(np.linalg.lstsq(scores, levels)[0], 0)
-    return replace(fit, shares=shares.astype(np.float32), levels=moved.astype(np.float32))
+    moved = Unmixed(fit.shares @ scores, np.linalg.lstsq(scores, levels)[0], fit.dispersion, fit.relevance)
+    return summing_to_one(moved)
+
+
+def summing_to_one(fit: Unmixed) -> Unmixed:
+    """Scale each population so that a pool's shares come nearest to a sum of 1, and none is negative."""
+    scales = np.maximum(np.linalg.lstsq(fit.shares.astype(float), np.ones(len(fit.shares)))[0], 0.05)
+    shares, levels = np.maximum(fit.shares * scales, 0), np.maximum(fit.levels / scales[:, None], 0)
+    return replace(fit, shares=shares.astype(np.float32), levels=levels.astype(np.float32))
+
+
+def log_shares(values: Floats, levels: Floats, variances: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """Return the mixture of `levels` that is nearest to `values` on the log scale, and its log errors.
+
+    Each gene is off by a factor of its own, of a size that is estimated, and a few are far off. `variances`
+    adds what is known of each log value's noise.
+    """
+    logs, ridge = np.log(values), 1e-6 * np.eye(len(levels))
+    shares = np.full(len(levels), np.exp(np.median(logs - np.log(levels.sum(axis=0)))))
+    for _ in range(_STUDENT_STEPS):
+        expected = shares @ levels
+        off, parts = logs - np.log(expected), shares[:, None] * levels / expected
+        usual = np.maximum((1.48 * np.median(np.abs(off))) ** 2 - np.median(variances), 1e-3) + variances
+        covariance = np.linalg.inv((parts * (weights := 5 / (4 * usual + off**2))) @ parts.T + ridge)
+        shares = shares * np.exp(np.clip(covariance @ parts @ (weights * off), -1, 1))
+    return shares, np.sqrt(np.minimum(covariance.diagonal(), 1))
+
+
+def fraction_of(level: Floats, sizes: Ints) -> float:
+    """Return the fraction of cells that would give the pools' `level` of their markers its CV."""
+    squared_cv = level.var() / (level.mean() ** 2 + 1e-30)
+    return float(np.clip((1 + tuning.CELL_CV[0] ** 2) / (1 + np.median(sizes) * squared_cv), 0.02, 0.5))
 
 
 def with_population(table: Table, fit: Unmixed, weights: Floats) -> Unmixed:
     """Add a population that the genes with these `weights` mark, and fit all anew."""
     level = table.values @ weights
     level = np.maximum(level - np.quantile(level, 0.05), 0) + 1e-9
-    level /= level.mean()
-    # The fraction of cells that would give its level this CV.
-    fraction = np.clip((1 + tuning.CELL_CV[0] ** 2) / (1 + np.median(table.sizes) * level.var()), 0.02, 0.5)
-    share = np.minimum(level * fraction, 0.95)[:, None]
+    share = np.minimum(level / level.mean() * fraction_of(level, table.sizes), 0.95)[:, None]
     shares = np.hstack([fit.shares * (1 - share), share]).astype(np.float32)
     start = replace(fit, shares=shares, levels=np.vstack([fit.levels, np.ones_like(fit.levels[0])]))
     fit = refitted(table, with_levels(table, start, exact=True), tuning.REFITS)

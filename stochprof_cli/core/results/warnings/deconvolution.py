@@ -47,11 +47,45 @@ KINDS = (
         "Pools that lack a population settle this, so measure smaller pools, or more.",
     ),
     Kind(
+        "indistinct-types",
+        Gravity.CAVEAT,
+        "some known types cannot be told apart",
+        "Report their sum, or give genes that part them.",
+    ),
+    Kind(
+        "absent-type",
+        Gravity.CAVEAT,
+        "a known type was not found",
+        "It may be absent, or too rare for so few pools. Check that its markers hold for this tissue.",
+    ),
+    Kind(
+        "absent-marker",
+        Gravity.CAVEAT,
+        "some markers are not in the table",
+        Message("Check their spelling in ", Setting("markers"), "."),
+    ),
+    Kind(
+        "stray-marker",
+        Gravity.CAVEAT,
+        "some markers do not follow their fellows",
+        Message("Take them out of ", Setting("markers"), ", or move them to their type."),
+    ),
+    Kind(
         "still-mixed",
         Gravity.CAVEAT,
         "a population still looks mixed",
         Message(
             "Do not take it for one kind of cell. To part it, ask for more ", Setting("populations"), "."
+        ),
+    ),
+    Kind(
+        "unused-names",
+        Gravity.CAVEAT,
+        "the names do not fit the populations",
+        Message(
+            "Look at their markers, and give one each as ",
+            Setting("names"),
+            "; a saved result takes them too.",
         ),
     ),
     Kind(
