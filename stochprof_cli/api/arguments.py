@@ -39,6 +39,7 @@ Values = Pools | Simulation | ArrayLike
 ParametersLike = Parameters | Mapping[str, Any]
 Noise = float | Sequence[float] | str | None
 Depth = ArrayLike | None
+Column = str | ArrayLike | None
 
 _NO_DEPTH = Message(
     f"A table of under {FEWEST_GENES_FOR_DEPTH} genes does not show the pools' depths, so all are taken "
@@ -229,6 +230,30 @@ def noise(given: Noise, of: Pools) -> tuple[bool, Floats | None]:
             "Controls that vary show an error: leave out ", Setting("noise", 0), phrase(", or {controls}.")
         )
     return (True, np.array(checked_errors(checked, len(of.genes)))) if any(checked) else (False, None)
+
+
+def column(of: Pools, given: Column, setting: Setting) -> tuple[str, ...]:
+    """Return a text for each pool, "" where it has none: from a column of their metadata, or from `given`."""
+    from stochprof_cli.files import read
+    from stochprof_cli.files.formats.grid import text_cells
+
+    notes: list[str] = []
+    if isinstance(given, str):
+        texts = read.sheet_column(of, given, setting, notes)
+    else:
+        # A Series that has the pools' names is matched by them.
+        index = [str(name) for name in given.index] if hasattr(given, "iloc") else []  # type: ignore[union-attr]
+        cells = np.asarray(given, dtype=object)
+        if of.names and cells.ndim == 1 and len(set(index)) == len(index) and set(of.names) <= set(index):
+            places = {name: i for i, name in enumerate(index)}
+            cells = cells[[places[name] for name in of.names]]
+        if cells.shape != (len(of.values),):
+            raise UsageError(
+                setting, f" has {cells.size:,} entries for {len(of.values):,} pools: give one each."
+            )
+        texts = read.respelled(text_cells(cells, ""), setting.name, notes)
+    tell(notes)
+    return texts
 
 
 def truth(given: ArrayLike | None) -> Floats | None:

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments, validation
-from stochprof_cli.api.arguments import Values
+from stochprof_cli.api.arguments import Column, Values
 from stochprof_cli.api.validation import Argument
 from stochprof_cli.core.analyses.deconvolution import analysis, reuse, scoring, simulation
 from stochprof_cli.core.analyses.deconvolution.marker_lists import MarkerLists
@@ -18,15 +18,17 @@ from stochprof_cli.core.data import Pools, pool_depths, pool_sizes
 from stochprof_cli.core.known import gene_finder
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.deconvolution import Deconvolution
+from stochprof_cli.core.results.donors import Design
 from stochprof_cli.core.results.simulation import SimulatedCounts
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed
-from stochprof_cli.errors import UsageError
+from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.limits import MAX_DECONVOLVED, MAX_TABLE_VALUES
 from stochprof_cli.remedies import Setting, phrase
 from stochprof_cli.runs.threads import one_thread
 
 _FEW_GENES = phrase("The deconvolution takes the totals of these few genes as depths: {depth} gives others.")
+_HEADINGS = {"donors": "donor", "groups": "group", "batches": "batch"}
 _FRACTIONS = Argument(Setting("p"), validation.fractions)
 _ONE_SD = validation.number_where(lambda x: 0 <= x <= 5, "one log-SD for all genes, from 0 to 5")
 _NOISE = Argument(
@@ -49,6 +51,9 @@ def deconvolve(
     reference: Any = None,
     labels: Any = None,
     names: Sequence[str] | None = None,
+    donors: Column = None,
+    batches: Column = None,
+    groups: Column = None,
     truth: ArrayLike | None = None,
     level: float = 0.95,
     seed: int = 0,
@@ -68,6 +73,9 @@ def deconvolve(
         reference: Single cells of known types: cells x genes, an AnnData object or a file.
         labels: Their types: one for each cell, a column of the reference, or a file.
         names: One for each population, as `rename` takes them.
+        donors: Each pool's animal or patient, or the column of the pools' metadata that names it.
+        batches: Likewise, what was processed together.
+        groups: Likewise, the conditions to compare.
         truth: Pools x populations: known numbers of cells, against which the result is scored.
     """
     allowed = range(1, MAX_DECONVOLVED + 1) if populations is None else validation.DECONVOLVED(populations)
@@ -81,9 +89,10 @@ def deconvolve(
     known = arguments.truth(truth)
     compositions = None if known is None else scoring.checked_truth(known, pools)
     wanted = None if names is None else validation.NAMES(names)
+    pools, design = _design(pools, donors=donors, groups=groups, batches=batches)
     source = _source(pools, markers, reference, labels)
     with one_thread():
-        result = analysis.deconvolve(pools, source, settings, progress)
+        result = analysis.deconvolve(pools, source, design, settings, progress)
     if source and len(result.names) < min(allowed):
         arguments.tell(
             [
@@ -112,6 +121,19 @@ def _named_if_possible(result: Deconvolution, names: Sequence[str]) -> Deconvolu
         "so none was used."
     )
     return replace(result, warnings=(*result.warnings, FitWarning("unused-names", said)))
+
+
+def _design(pools: Pools, **columns: Column) -> tuple[Pools, Design]:
+    """Return the pools with any columns that their metadata lacked, and those of the design."""
+    design, sheet = {}, dict(pools.metadata)
+    for name, given in columns.items():
+        if given is not None:
+            design[name] = arguments.column(pools, given, Setting(name))
+            if not any(design[name]):
+                raise DataError(Setting(name), " is blank for every pool: fill it in, or leave it out.")
+            if not isinstance(given, str):
+                sheet[_HEADINGS[name]] = design[name]
+    return replace(pools, metadata=sheet), Design(**design)
 
 
 def _source(pools: Pools, markers: Any, reference: Any, labels: Any) -> Source | None:

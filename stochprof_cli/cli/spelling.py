@@ -4,7 +4,14 @@ from stochprof_cli import shell
 from stochprof_cli.remedies import Setting, spelled
 
 # The arguments whose flag has another name.
-_FLAGS = {"content": "--rna-content", "control_depth": "--depth", "lambda": "--rate"}
+_FLAGS = {
+    "content": "--rna-content",
+    "control_depth": "--depth",
+    "lambda": "--rate",
+    "donors": "--donor",
+    "batches": "--batch",
+    "groups": "--by",
+}
 
 
 def as_flag(setting: Setting) -> str:

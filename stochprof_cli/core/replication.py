@@ -6,19 +6,26 @@ features, and those numbers meet in one linear model.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import digamma, fdtrc, polygamma, stdtrit
 
 from stochprof_cli.core.arrays import Floats, Ints
 
+Label = TypeVar("Label", bound=Hashable)
+
 _MOST_PRIOR_FREEDOM = 50.0
+_DONOR = re.compile(
+    r"donor|patient|subject|individual|participant|animal|mouse|mice|rat(?![a-z])|biorep|replicate", re.I
+)
 
 
-def coded(labels: Sequence[object]) -> tuple[tuple[object, ...], Ints]:
+def coded(labels: Sequence[Label]) -> tuple[tuple[Label, ...], Ints]:
     """Return the distinct labels in the order in which they first occur, and each one's place among them."""
     places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
     return tuple(places), np.array([places[label] for label in labels], dtype=int)
@@ -26,6 +33,14 @@ def coded(labels: Sequence[object]) -> tuple[tuple[object, ...], Ints]:
 
 def indicators(codes: Ints) -> Floats:
     return np.eye(codes.max() + 1)[codes]
+
+
+def donor_like(metadata: Mapping[str, Sequence[str]], groups: Sequence[str]) -> str | None:
+    """Return a column that seems to name the donors: by its heading, or as it divides the `groups`."""
+    sizes = {title: len(set(zip(texts, groups, strict=True))) for title, texts in metadata.items()}
+    finer = [title for title, size in sizes.items() if len(set(groups)) < size <= len(groups) / 2]
+    nested = (title for title in finer if sizes[title] == len(set(metadata[title])))
+    return next((title for title in finer if _DONOR.search(title)), None) or next(nested, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,21 +106,29 @@ class Layout:
         repeats = 0 if self.paired else len(self.donors) - (self.donors.max() + 1)
         return max(int(len(self.groups) - np.linalg.matrix_rank(self.design) - repeats), 0)
 
+    def scatter(self, values: Floats) -> Floats:
+        """Return the variance of units x features `values` that the design leaves; NaN if it leaves none."""
+        left = values - self.design @ np.linalg.lstsq(self.design, values)[0]
+        residual = len(values) - np.linalg.matrix_rank(self.design)
+        return (left**2).sum(axis=0) / residual + 1e-12 if self.freedom else np.full(values.shape[1], np.nan)
+
     def compared(
-        self, values: Floats, expected: Floats | None = None, prior_freedom: float | None = None
+        self,
+        values: Floats,
+        expected: Floats | None = None,
+        prior_freedom: float | None = None,
+        shared: Floats | float = 0.0,
     ) -> Comparison:
         """Test whether units x features `values` differ between the groups.
 
         With the variances that are `expected` of the features, each one's own is drawn toward that, as if it
         had `prior_freedom` more degrees of freedom. By default the features tell how many, and the scale, as
-        in limma.
+        in limma. `shared` is a variance of a difference between groups that no scatter of the donors shows.
         """
         contrasts, freedom = self.groups.max(), float(self.freedom)
         solver = np.linalg.pinv(self.design)
         effects = solver @ values
-        left = values - self.design @ effects
-        residual = len(values) - np.linalg.matrix_rank(self.design)
-        variances = (left**2).sum(axis=0) / residual + 1e-12 if freedom else np.full(values.shape[1], np.nan)
+        variances = self.scatter(values)
         if expected is not None and freedom:
             scale, more = (
                 (1.0, prior_freedom) if prior_freedom is not None else _prior(variances / expected, freedom)
@@ -113,6 +136,7 @@ class Layout:
             variances = (freedom * variances + more * scale * expected) / (freedom + more)
             freedom += more
         spread = solver[:contrasts] @ solver[:contrasts].T
+        tested = variances + shared / spread.diagonal().mean()
         between = np.einsum("af,ab,bf->f", effects[:contrasts], np.linalg.inv(spread), effects[:contrasts])
         member = indicators(self.groups) / np.bincount(self.groups)
         means = member.T @ values
@@ -123,14 +147,14 @@ class Layout:
             means=means,
             mean_errors=np.sqrt(np.outer(1 / np.bincount(self.groups), own)),
             differences=np.vstack([np.zeros(values.shape[1]), effects[:contrasts]]),
-            errors=np.sqrt(np.outer([0, *spread.diagonal()], variances)),
-            p_values=fdtrc(contrasts, freedom or np.nan, between / contrasts / variances),
+            errors=np.sqrt(np.outer([0, *spread.diagonal()], tested)),
+            p_values=fdtrc(contrasts, freedom or np.nan, between / contrasts / tested),
             freedom=freedom,
         )
 
 
 def _prior(ratios: Floats, freedom: float) -> tuple[float, float]:
-    """Return the scale and the degrees of freedom of the true variances, from the moments of the log `ratios`."""
+    """Return the scale and the freedom of the true variances, from the moments of the log `ratios`."""
     logs = np.log(np.maximum(ratios, 1e-3 * np.median(ratios))) - digamma(freedom / 2) + np.log(freedom / 2)
     halves = np.geomspace(_MOST_PRIOR_FREEDOM / 2, 0.1, 200)
     half = np.interp(logs.var() - polygamma(1, freedom / 2), polygamma(1, halves), halves)

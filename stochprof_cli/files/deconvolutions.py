@@ -6,7 +6,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from stochprof_cli.core.analyses.deconvolution import summary
+from stochprof_cli.core.analyses.deconvolution.reporting import reported
 from stochprof_cli.core.results.components import Components
 from stochprof_cli.core.results.deconvolution import FORMAT, FORMAT_VERSION, SAVED, Deconvolution
 from stochprof_cli.core.results.fit import Fit
@@ -56,7 +56,7 @@ def _deconvolution(document: Mapping[str, Any]) -> Deconvolution:
     if not 0 < level < 1 or sorted(sum(own["groups"], ())) != list(range(len(fitted.mixture.content))):
         raise ValueError
     result = Deconvolution(
-        **own | summary.reported(fitted, own["groups"], level),
+        **own | reported(fitted, own["groups"], own["names"], level),
         supported=unpacked(int, document["supported_populations"]),
         further=unpacked(kinds["further"], document["further_genes"]),
         warnings=tuple(map(fits.warning, document["warnings"])),

@@ -27,7 +27,7 @@ from stochprof_cli.files.names import spellings
 from stochprof_cli.files.notation import Kind, kind
 from stochprof_cli.files.options import Ambiguous, TableOptions
 from stochprof_cli.files.single_cells import genes_in
-from stochprof_cli.remedies import CommandOnly, Message, Setting
+from stochprof_cli.remedies import CommandOnly, Message, Part, Setting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,15 +84,20 @@ def read_table(
     *,
     max_genes: int | None = None,
     lenient: bool = False,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
 ) -> Pools:
     """Read `source` as `options` say, and detect the rest. The first note tells what was understood.
 
     More than `max_genes` genes are refused. With `lenient`, a gene with a faulty value stays without
-    values, and a name that was asked for brings all the genes that bear it. `by` is a column that
-    `split_pools` will need, and so no gene.
+    values, and a name that was asked for brings all the genes that bear it. `by` names columns that
+    describe the pools, and so are no genes.
     """
-    wanted = Wanted(options, max_genes=max_genes, lenient=lenient, annotation=(by,) if by else ())
+    wanted = Wanted(
+        options,
+        max_genes=max_genes,
+        lenient=lenient,
+        annotation=(by,) if isinstance(by, str) else tuple(by or ()),
+    )
     return Reading(open_grid(source, options), wanted, cells).pools
 
 
@@ -105,16 +110,12 @@ def pools_from_frame(frame: pd.DataFrame, cells: Cells = None, *, lenient: bool 
     return Reading(frame_grid(frame, "the data frame"), wanted, cells).pools
 
 
-def split_pools(pools: Pools, column: str) -> dict[str, Pools]:
-    """Return the groups that a column of the metadata makes, in the order in which they first occur.
-
-    A group has the controls with its value. Failing those, it has the ones that belong to no group.
-    """
-    titles = list(pools.metadata)
-    title = titles[find_title(column, titles, CommandOnly(Setting("by"), "`column`"))]
-    texts = np.array(pools.metadata[title], dtype=object)
-    values = [text for text in dict.fromkeys(texts) if kind(text) is not Kind.BLANK and text != "NA"]
-    notes = list(pools.notes)
+def respelled(cells: Sequence[str], title: str, notes: list[str]) -> tuple[str, ...]:
+    """Return a column's cells with one spelling for each value, and "" for those that are blank."""
+    texts = np.array(
+        ["" if kind(text) is Kind.BLANK or text == "NA" else text for text in cells], dtype=object
+    )
+    values = list(filter(None, dict.fromkeys(texts)))
     for value in values:  # The list loses the other spellings of a value as it is walked.
         sure, unsure = spellings(value, values[values.index(value) :])
         if sure:
@@ -126,6 +127,24 @@ def split_pools(pools: Pools, column: str) -> dict[str, Pools]:
             notes.append(
                 f"{WARNING}Took {alike} in column {title} as different groups: spell one group alike."
             )
+    return tuple(texts)
+
+
+def sheet_column(pools: Pools, column: str, setting: Part, notes: list[str] | None = None) -> tuple[str, ...]:
+    """Return the column of the metadata that `setting` names, as `respelled` does."""
+    title = list(pools.metadata)[find_title(column, list(pools.metadata), setting)]
+    return respelled(pools.metadata[title], title, [] if notes is None else notes)
+
+
+def split_pools(pools: Pools, column: str) -> dict[str, Pools]:
+    """Return the groups that a column of the metadata makes, in the order in which they first occur.
+
+    A group has the controls with its value. Failing those, it has the ones that belong to no group.
+    """
+    titles, notes = list(pools.metadata), list(pools.notes)
+    title = titles[find_title(column, titles, CommandOnly(Setting("by"), "`column`"))]
+    texts = np.array(respelled(pools.metadata[title], title, notes), dtype=object)
+    values = list(filter(None, dict.fromkeys(texts)))
     if lost := [pools.labels[i] for i in np.flatnonzero(~np.isin(texts, values))]:
         notes.append(
             f"Left out {counted(len(lost), 'pool')} with nothing in column {title} ({listed(lost)})."
@@ -133,8 +152,8 @@ def split_pools(pools: Pools, column: str) -> dict[str, Pools]:
     groups = {value: replace(pools.take(texts == value), notes=tuple(notes)) for value in values}
     if pools.controls is not None and title in pools.controls.metadata:
         theirs = pools.controls.metadata[title]
-        respelled = {other: value for value in values for other in spellings(value, theirs)[0]}
-        marks = np.array([respelled.get(mark, mark) for mark in theirs], dtype=object)
+        usual = {other: value for value in values for other in spellings(value, theirs)[0]}
+        marks = np.array([usual.get(mark, mark) for mark in theirs], dtype=object)
         for value, group in groups.items():
             own = marks == value if value in marks else ~np.isin(marks, values)
             groups[value] = replace(group, controls=pools.controls.take(own) if own.any() else None)

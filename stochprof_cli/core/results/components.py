@@ -7,9 +7,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.arrays import Bools, Floats, Ints
+from stochprof_cli.core.results.donors import Design
 
 Groups = tuple[tuple[int, ...], ...]
+# The standard error of the shares of a pool in which nothing was measured.
+UNKNOWN = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,11 @@ class Observed:
     spread: Floats
     log_rna: Floats
 
+    @property
+    def seen(self) -> Bools:
+        """Whether anything was measured in each pool."""
+        return self.errors[0] < UNKNOWN / 100
+
 
 @dataclass(frozen=True, eq=False)
 class Signatures:
@@ -92,6 +100,23 @@ class Panel:
 
 
 @dataclass(frozen=True, eq=False)
+class GeneTests:
+    """The genes that were tested for a change, best first, as in `Change`.
+
+    Attributes:
+        groups: Each one's group, by its place.
+        components: That in which it changes, or -1.
+    """
+
+    columns: Ints
+    log2_folds: Floats
+    p_values: Floats
+    q_values: Floats
+    groups: Ints
+    components: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class Components:
     """All that is fitted.
 
@@ -112,6 +137,8 @@ class Components:
     profiles: Floats
     panel: Panel
     families: Groups
+    design: Design
+    gene_tests: GeneTests | None
 
     @property
     def rna_shares(self) -> Floats:

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from stochprof_cli.core.arrays import Floats, frozen
+from stochprof_cli.core.replication import donor_like
 from stochprof_cli.core.results.advice import NextStep, Verdict
 from stochprof_cli.core.results.base import Result, Rows, records
 from stochprof_cli.core.results.components import Components, Groups
 from stochprof_cli.core.results.documents import attributes, plain
+from stochprof_cli.core.results.donors import ALPHA, Change, Donor, FractionTest, sentences
 from stochprof_cli.core.results.packing import packed
 from stochprof_cli.core.results.populations import Accuracy, Family, Marker, Population
 from stochprof_cli.core.results.prediction import PoolPrediction, pool_rows
 from stochprof_cli.core.results.warnings import FitWarning, Gravity, Kind, ranked
-from stochprof_cli.core.wording import listed, shortened
+from stochprof_cli.core.wording import counted, listed, shortened
 from stochprof_cli.limits import MAX_DECONVOLVED
 
 FORMAT, FORMAT_VERSION = "stochprof-deconvolution", 1
@@ -53,6 +55,8 @@ class Deconvolution(Result):
     populations: tuple[Population, ...]
     relatives: tuple[Family, ...]
     pools: tuple[PoolPrediction, ...]
+    donors: tuple[Donor, ...]
+    comparisons: tuple[FractionTest, ...]
     sheet: Mapping[str, tuple[str, ...]]
     sampling: str
     chosen: bool
@@ -87,6 +91,25 @@ class Deconvolution(Result):
         own = (np.average(levels[:, group], axis=1, weights=shares[list(group)]) for group in self.groups)
         return frozen(np.column_stack(list(own)))
 
+    @cached_property
+    def changes(self) -> tuple[Change, ...]:
+        """Every gene that was tested for a change between the groups, best first."""
+        if not (tests := self.fitted.gene_tests):
+            return ()
+        owners = {h: name for name, group in zip(self.names, self.groups, strict=True) for h in group}
+        numbers = (
+            tests.columns,
+            tests.components,
+            tests.log2_folds,
+            tests.p_values,
+            tests.q_values,
+            tests.groups,
+        )
+        return tuple(
+            Change(self.genes[column], owners.get(h), fold, p, q, self.comparisons[0].groups[group])
+            for column, h, fold, p, q, group in zip(*(own.tolist() for own in numbers), strict=True)
+        )
+
     @property
     def content_cv(self) -> float | None:
         """The CV of the RNA of cells of one population."""
@@ -117,6 +140,8 @@ class Deconvolution(Result):
             return NextStep(
                 "Let the data choose the number of populations", "deconvolve", {"populations": None}
             )
+        if "pools-as-replicates" in codes and (column := donor_like(self.sheet, self.fitted.design.groups)):
+            return NextStep("Make the donor the replicate", "deconvolve", {"donors": column})
         if "overdispersed" in codes:
             return NextStep("Allow for cells that cluster", "deconvolve", {"sampling": "clustered"})
         if "more-populations" in codes and count < min(self.supported, MAX_DECONVOLVED):
@@ -127,7 +152,18 @@ class Deconvolution(Result):
     def verdict(self) -> Verdict:
         doubts = ranked(warning.code for warning in self.warnings)
         reason = doubts[0].code if doubts else None
-        return Verdict(reason is None, reason, " ".join(self._sentences(doubts)), self.next_step)
+        said = list(self._sentences(doubts))
+        if not doubts or doubts[0].gravity is not Gravity.INVALID:
+            said += sentences(self.comparisons, self.changes, self._replicates) if self.comparisons else ()
+            said += [f"Take care: {listed(doubt.reason for doubt in doubts)}. See the warnings."] * bool(
+                doubts
+            )
+        return Verdict(reason is None, reason, " ".join(said), self.next_step)
+
+    @property
+    def _replicates(self) -> str:
+        donors = {donor.donor for donor in self.donors if donor.group}
+        return counted(len(donors), "donor") if donors else "these pools"
 
     def _sentences(self, doubts: list[Kind]) -> Iterator[str]:
         count = len(self.populations)
@@ -148,11 +184,17 @@ class Deconvolution(Result):
             else:
                 yield f"The pools hold {'at least ' * bool(uncounted)}{number} populations."
             yield from self._descriptions()
-            if doubts:
-                yield f"Take care: {listed(doubt.reason for doubt in doubts)}. See the warnings."
 
     def _descriptions(self) -> Iterator[str]:
         shown = sorted(np.argsort(self.fractions, kind="stable")[-_DESCRIBED:])
+        # A study's verdict is about its groups.
+        if self.comparisons:
+            parts = (
+                f"{shortened(n, 40)}{f' ({_named(p.markers[:1])})' * bool(p.markers and n not in self.known)}"
+                for n, p in zip(self.names, self.populations, strict=True)
+            )
+            yield f"They are {listed(parts, MAX_DECONVOLVED)}."
+            return
         for h in shown:
             population = self.populations[h]
             marked = (
@@ -193,6 +235,17 @@ class Deconvolution(Result):
             "fractions": fractions,
             "markers": markers,
             "relatives": relatives,
+            "donors": records(
+                {"donor": one.donor, "group": one.group, "pools": one.pools, "name": name, **plain(fraction)}
+                for one in self.donors
+                for name, fraction in zip(self.names, one.fractions, strict=True)
+            ),
+            "comparisons": records(
+                {"name": one.name, "group": group, **plain(fraction), **attributes(one, "p_value", "q_value")}
+                for one in self.comparisons
+                for group, fraction in zip(one.groups, one.fractions, strict=True)
+            ),
+            "changes": self._changes(),
             "profiles": self._profiles(),
         }
 
@@ -201,6 +254,17 @@ class Deconvolution(Result):
         extra = {name: column for name, column in self.sheet.items() if name not in header}
         yield [*header, *extra]
         yield from ([*row, *(column[i] for column in extra.values())] for i, row in enumerate(rows))
+
+    def _changes(self) -> Rows:
+        if self.comparisons:
+            yield [field.name for field in fields(Change)]
+            for change in self.changes:
+                yield astuple(
+                    replace(
+                        change,
+                        population=change.population or "cannot tell" * (change.q_value <= ALPHA) or None,
+                    )
+                )
 
     def _profiles(self) -> Rows:
         marked = {
@@ -226,6 +290,8 @@ class Deconvolution(Result):
                 {"names": [self.names[h] for h in one.populations], "markers": [m.gene for m in one.markers]}
                 for one in self.relatives
             ],
+            **attributes(self, "donors", "comparisons"),
+            "changes": [change for change in self.changes if change.q_value <= ALPHA],
             "supported_populations": self.supported,
             "further_genes": self.further,
             **attributes(self, "sampling", "content_cv", "concentration", "level", "seed", "accuracy"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochprof_cli.core.analyses.deconvolution import tuning, unmixing
+from stochprof_cli.core.analyses.deconvolution import levelling, tuning, unmixing
 from stochprof_cli.core.analyses.deconvolution.programmes import Programme, Residuals
 from stochprof_cli.core.analyses.deconvolution.table import Table
 from stochprof_cli.core.analyses.deconvolution.unmixing import Unmixed
@@ -38,13 +38,23 @@ class Discovery:
 
 
 class Search:
-    """Adds populations one at a time. `covariates` of the pools are never taken for a population."""
+    """Adds populations one at a time. `covariates` of the pools are never taken for a population.
 
-    def __init__(self, table: Table, controls: Table | None, rng: np.random.Generator) -> None:
-        self.table, self.controls, self.rng = table, controls, rng
-        self.fit = unmixing.with_shares(table, unmixing.regressed(table, np.ones((len(table.values), 1))))
-        # A population must show among pools of equal depth.
-        self.covariates: list[Floats] = [np.ones(len(table.unit)), np.log(table.unit * table.sizes)]
+    `groups` is pools x the conditions of a study.
+    """
+
+    def __init__(
+        self, table: Table, controls: Table | None, rng: np.random.Generator, groups: Floats | None = None
+    ) -> None:
+        self.controls, self.rng, self.groups = controls, rng, groups
+        self.table, fit = levelling.regressed(table, np.ones((len(table.values), 1)))
+        self.fit = unmixing.with_shares(self.table, fit)
+        # A population must show among pools of equal depth, and of one donor and batch.
+        self.covariates: list[Floats] = [
+            np.ones(len(table.unit)),
+            np.log(table.unit * table.sizes),
+            *table.strata,
+        ]
         self.shuffled: list[float] = []
 
     @property
@@ -52,10 +62,20 @@ class Search:
         return len(self.fit.levels)
 
     def residuals(self, rng: np.random.Generator | None = None) -> Residuals:
-        return Residuals(self.table, self.fit, np.column_stack(self.covariates), rng)
+        # A condition may change a gene in one population alone.
+        changes = (
+            [] if self.groups is None else [self.fit.proportions * own[:, None] for own in self.groups.T]
+        )
+        return Residuals(self.table, self.fit, np.column_stack([*self.covariates, *changes]), rng)
 
     def add(self, weights: Floats) -> None:
         self.fit = unmixing.with_population(self.table, self.fit, weights)
+        self.refit(tuning.REFITS // 2 * bool(self.table.strata))
+
+    def refit(self, rounds: int) -> None:
+        for _ in range(rounds):
+            self.table, fit = levelling.levelled(self.table, self.fit)
+            self.fit = unmixing.refitted(self.table, fit, 1)
 
     def next(self) -> tuple[Programme, bool]:
         """Return the strongest programme that is not technical, and whether it is beyond chance."""
@@ -110,8 +130,7 @@ def discovered(search: Search, fewest: int, progress: Progress) -> Discovery:
         supported += counts and supported == search.count
         search.add(found.weights)
         progress(search.count / most)
-    table, fit = search.table, search.fit
-    if search.count > 1:
-        fit = unmixing.anchored(table, unmixing.refitted(table, fit, tuning.REFITS), tuning.REFITS)
+    search.refit(tuning.REFITS * (search.count > 1))
+    table, fit = search.table, unmixing.anchored(search.table, search.fit, tuning.REFITS * (search.count > 1))
     further, host = table.columns[found.leading[: 3 * is_real]], int(np.argmax(fit.levels @ found.weights))
     return Discovery(table, fit, supported, real, further, host if is_real else None, not counts)

@@ -15,6 +15,7 @@ from stochprof_cli.core.analyses.deconvolution.model import Fitted, Model
 from stochprof_cli.core.analyses.deconvolution.table import Table
 from stochprof_cli.core.arrays import Bools, Floats
 from stochprof_cli.core.data import Pools
+from stochprof_cli.core.replication import coded, indicators
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed, quoted
@@ -120,7 +121,7 @@ def _link(values: Floats, design: Floats) -> float:
     solution, _, rank, _ = np.linalg.lstsq(design, values)
     left, freedom = ((values - design @ solution) ** 2).sum(), len(values) - rank - 1
     explained = values @ values - left
-    if not rank or explained <= tuning.EXPLAINS * (values @ values):
+    if not rank or values.var() < 1e-20 or explained <= tuning.EXPLAINS * (values @ values):
         return 0.0
     chance = fdtrc(rank, freedom, explained / rank * freedom / max(left, 1e-9 * explained))
     return round(float(explained / (values @ values)), 6) if chance < tuning.IMPROBABLE else 0.0
@@ -155,7 +156,10 @@ def _design(column: Sequence[str]) -> Floats:
 
 
 def of_metadata(result: Deconvolution, shares: Floats, seen: Bools) -> Iterator[FitWarning]:
-    found = []
+    design, found = result.fitted.design, []
+    for labels in (design.units(len(seen)), design.batches or [""] * len(seen)):
+        member = indicators(coded(labels)[1])[seen]
+        shares = shares - member @ np.linalg.lstsq(member, shares)[0]
     for name, column in result.sheet.items():
         # Types have their places in a tissue.
         if name not in (result.coordinates or ()):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,7 @@ from stochprof_cli.core.analyses.deconvolution.table import Table
 from stochprof_cli.core.analyses.deconvolution.unmixing import Unmixed
 from stochprof_cli.core.arrays import Bools, Floats
 from stochprof_cli.core.data import Pools
-from stochprof_cli.core.results.components import Observed, Signatures
-
-# The standard error of the shares of a pool in which nothing was measured.
-_UNKNOWN = 1e3
+from stochprof_cli.core.results.components import UNKNOWN, Observed, Signatures
 
 
 def _shares(table: Table, fit: Unmixed) -> tuple[Floats, Floats]:
@@ -45,7 +43,7 @@ def observed(pools: Pools, seen: Bools, table: Table, known: Signatures) -> Obse
     )
     for _ in range(tuning.REFITS):
         fit = unmixing.with_shares(table, fit)
-    shares, errors = np.full((count, everyone), 1 / count), np.full((count, everyone), _UNKNOWN)
+    shares, errors = np.full((count, everyone), 1 / count), np.full((count, everyone), UNKNOWN)
     shares[:, seen], errors[:, seen] = _shares(table, fit)
     lifted, scale = shares + known.lift[:, None], 1 + known.lift.sum()
     nothing, spread = np.full(everyone, np.nan), np.full(everyone, pools.cells_sd)
@@ -54,8 +52,18 @@ def observed(pools: Pools, seen: Bools, table: Table, known: Signatures) -> Obse
     )
 
 
-def with_depth(pools: Observed, depth: Floats) -> Observed:
-    """Add the depths as evidence, unless they were evened out, and so vary less than RNA must."""
-    logs = np.log(np.where(depth > 0, depth, np.nan))
-    evened = np.nanvar(logs) < tuning.CELL_CV[0] ** 2 / pools.sizes.mean() / 2
-    return pools if evened else replace(pools, log_depth=logs - np.nanmean(logs))
+def with_depth(pools: Observed, depth: Floats, strata: Sequence[Floats]) -> Observed:
+    """Add the depths as evidence, unless they were evened out, and so vary less than RNA must.
+
+    Donors and batches may be sequenced to other depths, so only the differences within the `strata` count.
+    """
+    logs, sizes = np.log(depth[depth > 0]), np.log(pools.sizes[depth > 0])
+    for member in strata:
+        logs = logs - member @ np.linalg.lstsq(member, (logs - sizes) - np.mean(logs - sizes))[0]
+    found = np.full(len(depth), np.nan)
+    found[depth > 0] = logs - logs.mean()
+    return (
+        pools
+        if logs.var() < tuning.CELL_CV[0] ** 2 / pools.sizes.mean() / 2
+        else replace(pools, log_depth=found)
+    )

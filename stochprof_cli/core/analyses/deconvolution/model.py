@@ -79,9 +79,11 @@ class Expected:
 class Model:
     """The log posterior over an unconstrained vector, which holds one block for each part of a `Mixture`."""
 
-    def __init__(self, pools: Observed, clustered: bool, expected: Expected | None = None) -> None:
+    def __init__(
+        self, pools: Observed, clustered: bool, expected: Expected | None = None, units: int = 1
+    ) -> None:
         self.pools, self.clustered = pools, clustered
-        count, self.units = len(pools.shares), np.eye(pools.units.max() + 1)[pools.units].T
+        count, self.units = len(pools.shares), np.eye(max(units, pools.units.max() + 1))[pools.units].T
         self.shares = np.maximum(pools.shares.mean(axis=1), 0.01)
         self.shares /= self.shares.sum()
 

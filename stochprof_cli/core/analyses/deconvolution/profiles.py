@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stochprof_cli.core.analyses.deconvolution import tuning, unmixing
+from stochprof_cli.core.analyses.deconvolution import levelling, tuning, unmixing
 from stochprof_cli.core.analyses.deconvolution.table import Table
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.results.components import Groups
@@ -14,7 +14,7 @@ from stochprof_cli.core.results.components import Groups
 
 def regressed(table: Table, shares: Floats) -> tuple[Floats, Floats]:
     """Return genes x populations: the proportions that go with the pools' `shares`, and their errors."""
-    fit = unmixing.regressed(table, shares)
+    table, fit = levelling.regressed(table, shares)
     precision = 1 / table.variance(fit.expected, fit.dispersion)
     covariance = unmixing.inverses(unmixing.normal_equations(fit.shares, precision, table.values)[0])
     errors = np.sqrt(np.abs(np.einsum("gkk->gk", covariance)))

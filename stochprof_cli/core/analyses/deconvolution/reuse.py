@@ -11,6 +11,7 @@ from stochprof_cli.core.analyses import prediction
 from stochprof_cli.core.analyses.deconvolution import doubts, evidence, summary, tuning
 from stochprof_cli.core.analyses.deconvolution import table as tables
 from stochprof_cli.core.analyses.deconvolution.likelihood import centred
+from stochprof_cli.core.analyses.deconvolution.reporting import reported
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools, default_gene_names
 from stochprof_cli.core.known import places
@@ -36,11 +37,13 @@ def renamed(result: Deconvolution, names: Sequence[str]) -> Deconvolution:
         name: sum((g for g, n in zip(result.groups, names, strict=True) if n == name), ()) for name in names
     }
     known = tuple(dict.fromkeys(new[name] for name in result.known))
-    changed = replace(result, names=tuple(groups), known=known)
-    if len(groups) < len(names):
-        changed = replace(
-            changed, **summary.reported(result.fitted, tuple(groups.values()), result.level), accuracy=None
-        )
+    changed = replace(
+        result, **reported(result.fitted, tuple(groups.values()), list(groups), result.level), known=known
+    )
+    # The truth was matched to the populations as they were.
+    changed = (
+        replace(changed, pools=result.pools) if len(groups) == len(names) else replace(changed, accuracy=None)
+    )
     stale = list(doubts.of_populations(result))
     kept = [
         doubts.reworded(warning, result, new)

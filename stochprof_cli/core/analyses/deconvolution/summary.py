@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit, ndtri, softmax
@@ -120,15 +119,3 @@ def predictions(
                 tuple(map(tuple, marginals.tolist())),
             )
     return tuple(found[i] for i in range(len(labels)))
-
-
-def reported(fitted: Components, groups: Groups, level: float) -> dict[str, Any]:
-    """Return the fields of a `Deconvolution` that follow from how its components are grouped."""
-    return {
-        "fitted": fitted,
-        "groups": groups,
-        "level": level,
-        "populations": populations(fitted, groups, level),
-        "relatives": relatives(fitted, groups),
-        "pools": predictions(fitted.labels, fitted.observed, fitted.mixture, groups, level),
-    }

@@ -29,6 +29,8 @@ class Table:
         columns: Where the genes are in the whole table.
         unit: The proportion that one independently sampled molecule adds to each pool.
         abundant: Whether a gene is among those that abound in every pool.
+        strata: Pools x sets, for each way in which they fall into sets whose genes have factors of their own.
+        factors: Sets x genes, for each of those. The values have been divided by them.
     """
 
     values: Floats
@@ -39,6 +41,8 @@ class Table:
     unit: Floats
     sizes: Ints
     abundant: Bools
+    strata: tuple[Floats, ...] = ()
+    factors: tuple[Floats, ...] = ()
 
     @property
     def weights(self) -> Floats:
@@ -51,7 +55,24 @@ class Table:
 
     def only(self, kept: Bools) -> Table:
         per_gene = ("values", "counting", "columns", "mean", "abundant")
-        return replace(self, **{name: getattr(self, name)[..., kept] for name in per_gene})
+        narrowed = {name: getattr(self, name)[..., kept] for name in per_gene}
+        return replace(self, **narrowed, factors=tuple(own[:, kept] for own in self.factors))
+
+    def taken(self, pools: Bools) -> Table:
+        """Return some of the pools of a table that has no factors yet."""
+        per_pool = ("values", "counting", "depth", "unit", "sizes")
+        return replace(self, **{name: getattr(self, name)[pools] for name in per_pool})
+
+    def with_factors(self, stratum: int, factors: Floats) -> Table:
+        every = [*self.factors] or [
+            np.ones((member.shape[1], len(self.mean)), "f4") for member in self.strata
+        ]
+        member = self.strata[stratum]
+        change = (member @ (every[stratum] / factors) + (1 - member.sum(axis=1, keepdims=True))).astype("f4")
+        every[stratum] = factors.astype("f4")
+        return replace(
+            self, values=self.values * change, counting=self.counting * change, factors=tuple(every)
+        )
 
     def excess(self, weights: Floats) -> float:
         """Return the squared CV beyond counting of the genes' sum with `weights`."""
@@ -96,13 +117,18 @@ def tabled(pools: Pools, depth: Floats, unit: Floats, columns: Ints, mean: Float
     return Table(scaled, counting, columns, mean, depth[depth > 0], unit, sizes, np.zeros(len(mean), bool))
 
 
-def _scatter(pools: Pools, depth: Floats, columns: Ints, unit: Floats) -> tuple[Floats, Floats]:
-    """Return each gene's mean, and its variance as a multiple of that of counting."""
+def _scatter(
+    pools: Pools, depth: Floats, columns: Ints, unit: Floats, strata: tuple[Floats, ...] = ()
+) -> tuple[Floats, Floats]:
+    """Return each gene's mean, and its variance within the `strata` as a multiple of that of counting."""
     weights, found = pool_weights(unit), []
     for block in in_blocks(columns, len(unit)):
         values = proportions(pools, depth, block)
         mean = np.maximum(weights @ values, 1e-15)
-        found.append((mean, weights @ (values - mean) ** 2 / (mean * (weights @ unit))))
+        left = values - mean
+        for member in strata:
+            left -= member @ ((member.T * weights) @ left / (weights @ member)[:, None])
+        found.append((mean, weights @ left**2 / (mean * (weights @ unit))))
     mean, dispersion = map(np.concatenate, zip(*found, strict=True))
     return mean, dispersion
 
@@ -147,7 +173,7 @@ def _check(pools: Pools, depth: Floats, columns: Ints) -> None:
     refuse_logarithms(pools)
 
 
-def prepared(pools: Pools, depth: Floats, wanted: ArrayLike = ()) -> Table:
+def prepared(pools: Pools, depth: Floats, wanted: ArrayLike = (), strata: tuple[Floats, ...] = ()) -> Table:
     """Check the table and measure its noise.
 
     Keep the genes that vary most beyond it, and then the `wanted`.
@@ -155,7 +181,7 @@ def prepared(pools: Pools, depth: Floats, wanted: ArrayLike = ()) -> Table:
     columns = usable(pools)
     _check(pools, depth, columns)
     unit = _unit(pools, depth, columns)
-    mean, dispersion = _scatter(pools, depth, columns, unit)
+    mean, dispersion = _scatter(pools, depth, columns, unit, strata)
     molecules = mean / np.median(unit)
     # The variance of a rare gene is poorly known: it takes more excess to be believed.
     interest = (dispersion - 1) / (np.sqrt(2 + 1 / molecules) + tuning.INDIFFERENT_CV**2 * molecules)
@@ -164,7 +190,7 @@ def prepared(pools: Pools, depth: Floats, wanted: ArrayLike = ()) -> Table:
         pools, depth, unit, ranked[(np.arange(len(ranked)) < tuning.CANDIDATES) | np.isin(ranked, wanted)]
     )
     lowest = np.quantile(table.values, 0.1, axis=0) * table.mean
-    return replace(table, abundant=lowest > np.quantile(mean, 1 - tuning.ABUNDANT))
+    return replace(table, abundant=lowest > np.quantile(mean, 1 - tuning.ABUNDANT), strata=strata)
 
 
 def aliquots(controls: Pools, table: Table, columns: Ints) -> Table:

@@ -96,6 +96,25 @@ NODES, NODE_SPAN = 7, 2.5
 # Real cells grade into each other, which the model does not know. This SD is added to every log fraction.
 MISFIT_SD = 0.1
 
+# Donors and groups
+
+# A donor or batch with fewer pools has no factors of its own, which would leave nothing of those pools.
+FEWEST_IN_SET = 3
+# The SD of a gene's log factor between donors, with which a gene counts that may not differ between
+# populations.
+DONOR_SD = 0.2
+# A group of fewer donors is warned of.
+FEWEST_DONORS = 3
+# A population's variance between donors borrows from the others', with this part of its own weight.
+BORROWED = 1.0
+# A gene is tested if a donor has so many molecules of it, on average.
+FEWEST_MOLECULES = 10
+# Without donors, a group's pools are dealt into so many sets.
+DEALT = 8
+# A change is placed in a population that explains this much more chi-squared than any other does. A
+# population that gives this part of a gene's molecules need not also do better than a change in all.
+PLACED, MAINLY = 6.0, 0.75
+
 # The report
 
 MOST_MARKERS = 50

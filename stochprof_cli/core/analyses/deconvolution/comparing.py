@@ -1,0 +1,191 @@
+"""Each donor's fractions, and whether a population's fraction differs between the groups."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, expit, logit, ndtri
+
+from stochprof_cli.core.analyses.deconvolution import profiles, summary, tuning
+from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.inference.tails import q_values
+from stochprof_cli.core.replication import Layout, coded, donor_like, indicators
+from stochprof_cli.core.results.components import Components, Groups
+from stochprof_cli.core.results.deconvolution import Deconvolution
+from stochprof_cli.core.results.donors import Design, Donor, FractionTest
+from stochprof_cli.core.results.populations import Range
+from stochprof_cli.core.results.warnings import FitWarning
+from stochprof_cli.core.wording import counted, listed, quoted
+from stochprof_cli.remedies import Message, Setting
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """The units that enter a test: those with a group, and with a donor if there are donors.
+
+    Attributes:
+        units: Their places among all units.
+        member: Pools x those units.
+    """
+
+    groups: tuple[str, ...]
+    units: Ints
+    member: Floats
+    layout: Layout
+
+    @classmethod
+    def of(cls, design: Design, seen: Sequence[bool]) -> Replicates | None:
+        """Return None unless there are groups to compare.
+
+        An empty pool, which is not `seen`, counts nowhere.
+        """
+        labels, codes = coded(design.units(len(seen)))
+        member = indicators(codes) * np.array(seen)[:, None]
+        kept = [
+            u
+            for u, (donor, group) in enumerate(labels)
+            if group and (donor or not design.donors) and member[:, u].any()
+        ]
+        (groups, places), member = coded([labels[u][1] for u in kept]), member[:, kept]
+        if len(groups) < 2:
+            return None
+        batches = (
+            (member / member.sum(axis=0)).T @ indicators(coded(design.batches)[1]) if design.batches else None
+        )
+        donors = coded([labels[u][0] or u for u in kept])[1]
+        return cls(groups, np.array(kept), member, Layout(places, donors, batches))
+
+
+def donors(fitted: Components, groups: Groups, level: float) -> tuple[Donor, ...]:
+    member = profiles.membership(groups)
+    centres, variances = summary.moments(fitted, lambda fractions, _: _logit(fractions @ member))
+    pools = Counter(fitted.design.units(len(fitted.labels)))
+    return tuple(
+        Donor(donor, group or None, count, tuple(summary.ranges(centres[u], variances[u], level)))
+        for u, ((donor, group), count) in enumerate(pools.items())
+        if donor
+    )
+
+
+def _logit(fractions: Floats) -> Floats:
+    return logit(np.clip(fractions, 1e-12, 1 - 1e-12))
+
+
+def tests(fitted: Components, groups: Groups, names: Sequence[str], level: float) -> tuple[FractionTest, ...]:
+    if not (replicates := Replicates.of(fitted.design, fitted.observed.seen.tolist())):
+        return ()
+    member, layout = profiles.membership(groups), replicates.layout
+    average = indicators(layout.groups).T / np.bincount(layout.groups)[:, None]
+
+    def of_groups(fractions: Floats, contents: Floats) -> Floats:
+        return _logit(average @ fractions[:, replicates.units] @ member)
+
+    def about_the_mean(fractions: Floats, contents: Floats) -> Floats:
+        return (odds := of_groups(fractions, contents)) - odds.mean(axis=1, keepdims=True)
+
+    centres, variances = summary.moments(fitted, of_groups)
+    apart, sampled = summary.moments(fitted, about_the_mean)
+    reach = ndtri((1 + level) / 2) * np.sqrt(variances)
+    if fitted.design.donors:
+        # Half a cell keeps a donor that lacks a population from being infinitely far out.
+        cells = (fitted.observed.sizes @ replicates.member)[:, None]
+        odds = logit((fitted.fractions[replicates.units] @ member * cells + 0.5) / (cells + 1))
+        found = layout.compared(odds, *_expected(layout, odds, cells))
+        p = found.p_values
+        if found.freedom:
+            # What the groups share, such as the error of RNA per cell, is in no donor's scatter.
+            shared = summary.moments(fitted, lambda *point: of_groups(*point).mean(axis=1))[1]
+            own = found.reach(level) * found.mean_errors
+            reach = np.maximum(
+                reach,
+                np.hypot(
+                    own,
+                    ndtri((1 + level) / 2)
+                    * np.sqrt(np.maximum(shared - sampled.mean(axis=0) / (len(apart) - 1), 0)),
+                ),
+            )
+    else:
+        p = chdtrc(len(apart) - 1, (apart**2 / (sampled + 1e-30)).mean(axis=0) * (len(apart) - 1))
+    tested = len(groups) > 1 and not np.isnan(p).any()
+    ends = expit(np.stack([centres, centres - reach, centres + reach])).round(11).T.tolist()
+    q = q_values(p).tolist()
+    return tuple(
+        FractionTest(
+            name,
+            replicates.groups,
+            tuple(Range(*one) for one in ends[h]),
+            *((float(p[h]), q[h]) if tested else (None, None)),
+        )
+        for h, name in enumerate(names)
+    )
+
+
+def _expected(layout: Layout, odds: Floats, cells: Floats) -> tuple[Floats, float]:
+    """Return the variance that each population's log odds should have, and the weight of that.
+
+    It is that of drawing the cells, plus what donors add, which is taken to be alike for all populations.
+    With two populations there is only one log odds, and nothing to borrow from.
+    """
+    fractions = expit(odds)
+    drawing = (1 / (cells * fractions * (1 - fractions))).mean(axis=0)
+    added = np.nan_to_num(np.mean(layout.scatter(odds) - drawing))
+    return drawing + max(added, 0), layout.freedom * (odds.shape[1] > 2) * tuning.BORROWED
+
+
+def doubts(result: Deconvolution) -> Iterator[FitWarning]:
+    design, labels = result.fitted.design, result.fitted.labels
+    for noun, column in (("donor", design.donors), ("group", design.groups), ("batch", design.batches)):
+        if blank := [label for label, text in zip(labels, column, strict=False) if not text]:
+            fate = (
+                "are taken for one batch"
+                if noun == "batch"
+                else "help to find the populations, but are in no test"
+            )
+            yield FitWarning(
+                "blank-labels",
+                f"The sheet names no {noun} for {counted(len(blank), 'pool')} ({listed(blank)}), "
+                f"which {fate}.",
+            )
+    if not design.groups:
+        return
+    if not (replicates := Replicates.of(design, result.fitted.observed.seen.tolist())):
+        yield FitWarning(
+            "one-group",
+            "All pools that could be tested are of one group. The populations and their fractions "
+            "hold, but there is nothing to compare.",
+        )
+        return
+    layout = replicates.layout
+    if layout.confounded:
+        yield FitWarning(
+            "batch-is-group",
+            "No batch holds pools of several groups, so whatever differs between the groups may be "
+            "the batch's doing. "
+            "The populations and each group's fractions hold; a changed gene is the most in doubt.",
+        )
+    counts = np.bincount(layout.groups)
+    if not design.donors:
+        title = donor_like(result.sheet, design.groups)
+        yield FitWarning(
+            "pools-as-replicates",
+            "Without donors, the pools count as replicates. A difference then holds for these "
+            "pools only, and not for other animals or patients."
+            + (f" The column {quoted(title)} looks like their donor." if title else ""),
+            Message("Give ", Setting("donors", title), "."),
+        )
+    elif counts.min() < tuning.FEWEST_DONORS or not layout.freedom:
+        held = listed(
+            (f"{count} in {quoted(group)}" for count, group in zip(counts, replicates.groups, strict=True)), 6
+        )
+        can = (
+            "Only a very large difference can show, so its absence says little"
+            if layout.freedom
+            else "They cannot show how donors vary, so nothing is tested"
+        )
+        yield FitWarning(
+            "few-donors",
+            f"There are few donors: {held}. {can}. The populations and each donor's fractions hold.",
+        )
