@@ -7,14 +7,17 @@ from typing import Any
 from stochprof_cli.cli import catalog, destinations, flags, inputs, values
 from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.request import Request
+from stochprof_cli.cli.spelling import as_flag
 from stochprof_cli.core.results.advice import NextStep
 from stochprof_cli.core.results.fit import Fit
+from stochprof_cli.remedies import Setting
 
 # What means the same in every command that analyses a table.
 _SHARED = (
     *(flags.DATA, flags.VALUES, flags.FROM, flags.GENE_NAMES, flags.CELLS, *flags.TABLE, *flags.MEASUREMENT),
     *(flags.LEVEL, flags.CONSTRAIN, flags.EFFORT, flags.SEED),
 )
+_SHARED_NAMES = {flag.name for flag in _SHARED}
 _OF_A_FIT = (catalog.STUDY, catalog.SIMULATE, catalog.PREDICT, catalog.SHOW)
 
 
@@ -93,11 +96,11 @@ def _settings(fit: Fit) -> dict[str, Any]:
 
 def _apply(request: Request, options: Mapping[str, Any], *, only: bool = False) -> None:
     """Give Python arguments as flags; with `only`, just those that all commands share."""
-    declared = {flag.key: flag for flag in request.command.flags.values()}
     for key, value in options.items():
-        if (value is None and key not in declared) or (only and key not in {flag.key for flag in _SHARED}):
+        name = as_flag(Setting(key))
+        if (value is None and name not in request.command.flags) or (only and name not in _SHARED_NAMES):
             continue
-        flag = declared[key]
+        flag = request.command.flags[name]
         texts = [] if value is None else _texts(flag, value)
         request.give(
             flag, *([] if texts == [flag.default] and key not in ("model", "populations") else texts)

@@ -118,7 +118,7 @@ SHOW = Command(
     ("show fit.json --figure fit.pdf", "show tissue.json --names B,T,T -o named.json"),
     {
         "Data": (f.FIT,),
-        "Of a deconvolution": (f.NAMES, f.PROFILES),
+        "Of a deconvolution": (f.NAMES, f.PROFILES, f.CHANGES),
         **_common(_SAVES_FIT, f.SEED.but(help="Has no effect here."), f.PLOT_GENES),
     },
 )
@@ -266,13 +266,15 @@ DECONVOLVE = Command(
         "deconvolve counts.tsv --cells 10",
         "deconvolve counts.tsv --cells 10 --markers types.tsv -o tissue.json",
         "deconvolve counts.tsv --cells 10 --reference sc.h5ad --labels type",
+        "deconvolve counts.tsv --cells 10 --metadata samples.csv --donor mouse --by diet",
     ),
     {
         "Data": (f.DATA, f.CELLS, f.TRUTH),
         "Known types": (f.MARKER_LISTS, f.REFERENCE, f.LABELS, f.NAMES),
+        "Study": (f.DONOR, f.BATCH, f.GROUPS),
         "Model": (f.DECONVOLVED, f.SAMPLING, f.CELLS_SD, f.LEVEL),
         _READING: [flag for flag in f.TABLE if flag not in f.NOT_FOR_COUNTS],
-        **_common(f.PROFILES),
+        **_common(f.PROFILES, f.CHANGES),
     },
     whole_table=True,
 )

@@ -269,6 +269,8 @@ NAMES = Flag(
     "--names", "A,B", validation.names, "A name for each population. Those of one name are added up."
 )
 DONOR = Flag("--donor", "COLUMN", values.word, "The column that names each pool's animal or patient.")
+BATCH = Flag("--batch", "COLUMN", values.word, "The column that says which pools were processed together.")
+CHANGES = outfile("--changes", "Write each gene's test for a change between the groups.")
 PROFILES = outfile("--profiles", "Write every gene's expression in every population.")
 TRANSCRIPTOME = Flag(
     "--transcriptome", "GENES", validation.TABLE_GENES.check, "Draw a table of so many genes, from --p alone."
@@ -302,6 +304,7 @@ RANKING = (MODELS, POPULATION_RANGE, EITHER_FORM, INTERVALS, LEVEL, CONSTRAIN, E
 SAVE_BEST = outfile("--save-best", "Save the recommended model as a fit; with none, the first.")
 POPULATION = Flag("--population", "N", validation.POPULATIONS.check, "The population to compare.", "1")
 BY = Flag("--by", "COLUMN", values.word, "The column whose two values make the groups of one table, A.")
+GROUPS = BY.but(help="The column that names the conditions to compare.")
 GENE = Flag("--gene", "NAME", values.word, "Compare only this gene.")
 REPLICATES = Flag("--replicates", "N", validation.REPLICATES.check, "How many simulations.", "1000")
 BOOTSTRAPS = REPLICATES.but(default="199", help="How many simulations stand behind each p-value.")

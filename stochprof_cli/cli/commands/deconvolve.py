@@ -15,11 +15,13 @@ from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.wording import listed
 from stochprof_cli.display import deconvolution
 from stochprof_cli.display.report import Report
+from stochprof_cli.errors import UsageError
 from stochprof_cli.files.markers import read_markers
 from stochprof_cli.files.read import read_compositions
 from stochprof_cli.limits import MAX_DECONVOLVED
 
 _KNOWLEDGE = ("No, find them", "Yes, I have a few marker genes for each", "Yes, I have labelled single cells")
+_DESIGN = {"donors": flags.DONOR, "batches": flags.BATCH, "groups": flags.GROUPS}
 _SAMPLING = {
     "random": "At random (sorted or dissociated cells)",
     "clustered": "As neighbours (microdissected cells)",
@@ -29,10 +31,13 @@ _SAMPLING = {
 def run(job: Job) -> None:
     request = job.request
     pools = _ask(job.interview)
+    if flags.CHANGES in request and flags.GROUPS not in request:
+        raise UsageError("--changes holds the genes that differ between groups: give --by as well.")
     truth = read_compositions(request[flags.TRUTH], pools) if flags.TRUTH in request else None
     job.begin()
     how = request.arguments(flags.DECONVOLVED, flags.SAMPLING, flags.LEVEL, flags.SEED, flags.NAMES)
     how |= request.arguments(flags.MARKER_LISTS, flags.REFERENCE, flags.LABELS) | inputs.measurement(request)
+    how |= {argument: request.get(flag) for argument, flag in _DESIGN.items()}
     with job.working("Deconvolving") as progress:
         result = api.deconvolve(pools, truth=truth, progress=progress, **how)
     deliver(job, result)
@@ -54,12 +59,14 @@ def deliver(job: Job, result: Deconvolution) -> None:
         )
         return deconvolution.report(api.rename(result, job.request[flags.NAMES]))
 
+    tables = {flags.PROFILES: "profiles"} | ({flags.CHANGES: "changes"} if result.comparisons else {})
     revisions = {"Name the populations, or join some": name} if len(result.names) > 1 else {}
-    conclude(job, deconvolution.report(result), tables={flags.PROFILES: "profiles"}, revisions=revisions)
+    conclude(job, deconvolution.report(result), tables=tables, revisions=revisions)
 
 
 def _ask(interview: Interview) -> Pools:
-    data = Data(interview, counts=True, lenient=True)
+    columns = [interview.request[flag] for flag in _DESIGN.values() if flag in interview.request]
+    data = Data(interview, counts=True, lenient=True, by=columns)
     data.ask_source(typed=False)
     data.ask_sizes()
     known = _ask_types(interview, data.pools)

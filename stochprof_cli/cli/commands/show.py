@@ -15,6 +15,8 @@ def run(job: Job) -> None:
     if not isinstance(saved, Fit):
         from stochprof_cli.cli.commands.deconvolve import deliver
 
+        if flags.CHANGES in request and not saved.comparisons:
+            raise UsageError(f"{request[flags.FIT]} compares no groups: for --changes, deconvolve with --by.")
         job.begin()
         deliver(job, api.rename(saved, request[flags.NAMES]) if flags.NAMES in request else saved)
         return
