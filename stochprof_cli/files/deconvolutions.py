@@ -70,7 +70,7 @@ def _deconvolution(document: Mapping[str, Any]) -> Deconvolution:
     )
     fractions = [entry["value"] for entry in document["fractions"]]
     sizes = {len(result.names), len(fractions), len(document["markers"]), document["populations"]}
-    lengths = {len(result.pools), *map(len, result.sheet.values())}
+    lengths = {len(result.pools), len(fitted.depth), *map(len, result.sheet.values())}
     if (
         len(fitted.genes) != len(fitted.profiles)
         or len(sizes) > 1

@@ -121,6 +121,7 @@ class Components:
     """All that is fitted.
 
     Attributes:
+        depth: Each pool's library size; 0 if it is empty.
         fractions: Units x components, of the cells. Under clustering they differ a little from the mixture's.
         covariance: Of the logs of those fractions, followed by the log contents.
         profiles: All genes x components, per million of the component's RNA.
@@ -129,6 +130,7 @@ class Components:
 
     genes: tuple[str, ...]
     labels: tuple[str, ...]
+    depth: Floats
     observed: Observed
     mixture: Mixture
     fractions: Floats

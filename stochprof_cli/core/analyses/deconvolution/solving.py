@@ -97,6 +97,7 @@ class Solver:
         return Components(
             genes=pools.genes,
             labels=pools.labels,
+            depth=depth,
             observed=centred(solution.observed, fit.mixture),
             mixture=fit.mixture,
             fractions=fit.fractions,
