@@ -84,6 +84,8 @@ def _offers(delivery: Delivery) -> dict[str, Callable[[], None]]:
         _SAVED.get(request.command, (flags.OUTPUT, "Save the result as a table", f"{name}.csv")),
         *[(flags.PROFILES, "Save every gene's expression by population", "profiles.csv")]
         * (flags.PROFILES in delivery.tables),
+        *[(flags.CHANGES, "Save every gene's change between the groups", "changes.csv")]
+        * (flags.CHANGES in delivery.tables),
         (flags.REPORT, "Save a report, as one web page", f"{name}.html"),
         *[(flags.FIGURE, "Save the plots as a figure", f"{name}.pdf")] * figures.available(),
     ]

@@ -30,8 +30,10 @@ CAPTIONS = {
     "p-values": "The p-values of all tested genes, which lie level when no gene is a hit",
     "error": "The mean error of each design",
     "estimates": "Each parameter's estimates in the simulated data sets, against its truth",
+    "donors": "Each donor's fraction of the cells, with any group's interval; lines join a paired donor",
+    "changes": "Each gene's change between groups at equal composition, by the population that it is in",
     "compositions": "The cells of each population in each pool",
-    "markers": "The expression of each population's markers",
+    "markers": "The expression of each population's markers, under any columns of the sample sheet",
     "map": "Each population's part of the cells, where the pools lay",
 }
 PANELS = {
@@ -39,14 +41,14 @@ PANELS = {
     for command, names in {
         "simulate": "histogram",
         "fit": "histogram depth cells qq likelihood",
-        "show": "histogram depth cells qq likelihood compositions markers map",
+        "show": "histogram depth cells qq likelihood donors changes compositions markers map",
         "compare models": "ranking histogram",
         "compare groups": "expression shares overlap",
         "compare overlap": "expression overlap",
         "predict-composition": "overview pools",
         "screen": "variation evidence p-values",
         "study": "error estimates",
-        "deconvolve": "compositions markers map",
+        "deconvolve": "donors changes compositions markers map",
     }.items()
 }
 
@@ -83,11 +85,20 @@ class Curve(Layer):
 
 @dataclass(frozen=True)
 class Points(Layer):
-    """A figure writes `names` beside the first points."""
+    """A figure writes `names` beside the first points. `faint` ones are the background of others."""
 
     x: Values
     y: Values
     names: Sequence[str] = ()
+    faint: bool = False
+
+
+@dataclass(frozen=True)
+class Segments(Layer):
+    """Straight lines, each between two points (x, y): upright intervals, or `faint` links."""
+
+    ends: Sequence[tuple[tuple[float, float], tuple[float, float]]]
+    faint: bool = False
 
 
 @dataclass(frozen=True)
@@ -138,6 +149,17 @@ class Heat(Layer):
     """Rows x columns as shades: row j is drawn at y = j, column i at x = i + 1. The label names the scale."""
 
     values: Floats
+
+
+@dataclass(frozen=True)
+class Strip(Layer):
+    """The columns of a heat map that are `held` (1, else 0), marked in the row at y = `row`.
+
+    Strips have a palette of their own, and in a terminal a letter for each colour.
+    """
+
+    row: int
+    held: Floats
 
 
 @dataclass(frozen=True)

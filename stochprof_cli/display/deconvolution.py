@@ -3,8 +3,9 @@
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.populations import Accuracy, Marker, Range
 from stochprof_cli.core.wording import counted, shortened
+from stochprof_cli.display import deconvolution_study as study
 from stochprof_cli.display import numbers
-from stochprof_cli.display.deconvolution_charts import charts, labels
+from stochprof_cli.display.deconvolution_charts import charts, design_columns, labels
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.prediction import print_compositions
 from stochprof_cli.display.report import Report
@@ -17,10 +18,10 @@ def report(result: Deconvolution) -> Report:
     return Report(
         result,
         lambda page: _tables(page, result),
-        lambda selection: charts(result, selection),
-        recap=lambda page: _populations(page, result),
+        lambda selection: study.charts(result, selection) + charts(result, selection),
+        recap=lambda page: _recap(page, result),
         title=f"Cell populations in {counted(len(result.pools), 'pool')}",
-        methods=_methods(result),
+        methods=_methods(result) + study.methods(result),
     )
 
 
@@ -30,15 +31,29 @@ def _tables(page: Page, result: Deconvolution) -> None:
         f"{counted(count, 'population')} in {counted(len(result.pools), 'pool')} of {sizes}, "
         f"from {counted(len(result.genes), 'gene')}"
     )
+    if result.comparisons:
+        study.print_comparison(page, result, labels(result.names))
     if count > 1:
+        if result.donors:
+            study.print_donors(page, result, labels(result.names))
+        if result.donors or result.comparisons:
+            page.heading("The populations in all pools together")
         page.say()
         _populations(page, result)
         sampling = "cells that cluster" if result.sampling == "clustered" else "cells picked at random"
         page.say(f"With {numbers.level(result.level)} intervals, for {sampling}.", "dim")
         _markers(page, result)
-        print_compositions(page, result.pools, result.names, result.level, _MOST_POOLS)
+        columns = {noun.capitalize(): texts for noun, texts in design_columns(result).items()}
+        print_compositions(page, result.pools, result.names, result.level, _MOST_POOLS, columns=columns)
     if result.accuracy:
         _accuracy(page, result.accuracy, result.level)
+
+
+def _recap(page: Page, result: Deconvolution) -> None:
+    if len(result.comparisons) > 1:
+        study.print_fractions(page, result, labels(result.names))
+    else:
+        _populations(page, result)
 
 
 def _populations(page: Page, result: Deconvolution) -> None:
@@ -96,9 +111,8 @@ def _accuracy(page: Page, accuracy: Accuracy, level: float) -> None:
 
 
 def _methods(result: Deconvolution) -> str:
-    controls = f", and discounted what varied in {counted(result.controls, 'control')}" * bool(
-        result.controls
-    )
+    aliquots = counted(result.controls, "control")
+    controls = f", and discounted what varied in {aliquots}" if result.controls else ""
     number = "chosen against shuffled pools" if result.chosen else "set"
     text = (
         f"We sought sets of genes that varied together among {counted(len(result.genes), 'gene')} in "
@@ -108,10 +122,9 @@ def _methods(result: Deconvolution) -> str:
     if result.known:
         text = (
             f"Of {counted(len(result.populations), 'population')} in {counted(len(result.pools), 'pool')}, "
-            f"{len(result.known)} were defined by given markers or labelled single cells. Any "
-            "others were sets of "
-            f"genes that varied together, beyond shuffled pools (seed {result.seed}), and that "
-            "those did not explain."
+            f"{len(result.known)} were defined by given markers or labelled single cells. Any others were "
+            f"sets of genes that varied together, beyond shuffled pools (seed {result.seed}), and that those "
+            "did not explain."
         )
     if len(result.populations) == 1:
         return text

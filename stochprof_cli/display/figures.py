@@ -43,6 +43,11 @@ _COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
     *("#332288", "#EEDD88", "#882255", "#BBCC33", "#222222", "#DDDDDD", "#777777"),
 )
+# Tol's light colours and three darker ones, which no population has.
+_STRIPS = (
+    *("#555555", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#AAAA00"),
+    *("#AA4499", "#CCCCCC", "#EE8866", "#225522", "#77AADD", "#663333"),
+)
 _DASHES = ("-", "--", "-.", ":")
 _STYLE: Any = {
     "font.size": 7,
@@ -249,7 +254,8 @@ class _Panel:
                 axes.set_xticks(at, names)
             else:
                 every = math.ceil(2 * len(at) / self.room)
-                axes.set_xticks(at[::every], names[::every], rotation=90)
+                short = [shortened(name, 20 if chart.across <= 2 else 12) for name in names]
+                axes.set_xticks(at[::every], short[::every], rotation=90)
             return
         left, right = axes.get_xlim()
         for most in range(8, 1, -1):
@@ -282,7 +288,9 @@ class _Panel:
         labels = [self.text(layer.label, self.room - 2) for _, layer in entries]
         widths = [len(label) + _LEGEND_MARK for label in labels]
         columns = len(labels) if sum(widths) <= self.room else max(self.room // max(widths), 1)
-        artists = [artist for artist, _ in entries]
+        # matplotlib fills the columns one by one, and a reader goes along the lines.
+        order = sorted(range(len(labels)), key=lambda at: at % columns)
+        artists, labels = [entries[at][0] for at in order], [labels[at] for at in order]
         legend = self.axes.legend(artists, labels, ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
         legend.set_in_layout(False)
         return math.ceil(len(labels) / columns)
@@ -337,9 +345,18 @@ class _Panel:
                 return axes.stairs(self._floor, edges, baseline=floor, fill=True, color=colour, linewidth=0)
             case charts.Curve(x, y):
                 return axes.plot(x, y, color=colour, linestyle=next(self._dashes), linewidth=1.2)[0]
-            case charts.Points(x, y, names):
+            case charts.Segments(ends, faint) if ends:
+                xs, ys = np.transpose(ends)
+                return axes.plot(xs, ys, color=colour, linewidth=0.5 if faint else 1.2, zorder=1)[0]
+            case charts.Strip(row, held):
+                runs = np.flatnonzero(np.diff(held, prepend=0, append=0)).reshape(-1, 2)
+                spans = [(start + 0.5, end - start) for start, end in runs]
+                shade = _STRIPS[layer.colour % len(_STRIPS)]
+                return axes.broken_barh(spans, (row - 0.45, 0.8), facecolor=shade, linewidth=0)
+            case charts.Points(x, y, names, faint):
                 size = 1.5 if len(x) > 2000 else 2.2 if len(x) > 30 else 3.5
                 look = {"markersize": size, "markeredgewidth": 0, "rasterized": len(x) > 2000}
+                look["alpha"] = 0.3 if faint else None
                 return axes.plot(x, y, next(self._markers), color=colour, zorder=3 if names else 2, **look)[0]
             case charts.Spots(x, y, values):
                 size = np.clip(8000 / len(x) / self.chart.across, 1, 16)

@@ -1,7 +1,7 @@
 """Predicted compositions of pools."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -52,9 +52,11 @@ def print_compositions(
     level: float,
     most: int,
     source: str = "",
+    columns: Mapping[str, Sequence[str]] | None = None,
 ) -> None:
-    """Past three populations there is room only for each one's expected cells."""
-    many, numbered = len(names) > 3, [str(h + 1) for h in range(len(names))]
+    """Print the pools with their `columns`. Many populations leave room only for their expected cells."""
+    columns = columns or {}
+    many, numbered = len(names) > (2 if columns else 3), [str(h + 1) for h in range(len(names))]
     which = (
         "each population"
         if many
@@ -69,7 +71,10 @@ def print_compositions(
     else:
         header = ["Pool", "Cells", "Likeliest", "Prob.", "Mean", f"{numbers.level(level)} interval", "Truth"]
         rows = [_row(pool) for pool in pools]
-    page.table(header[: len(rows[0])], rows, most=most, noun="pools", cut=20)
+    header = [header[0], *columns, *header[1 : len(rows[0])]]
+    for row, *texts in zip(rows, *columns.values(), strict=True):
+        row[1:1] = (shortened(text, 40 if page.complete else 10) for text in texts)
+    page.table(header, rows, text=range(1 + len(columns)), most=most, noun="pools", cut=20)
 
 
 def _names(result: Prediction) -> Sequence[str]:

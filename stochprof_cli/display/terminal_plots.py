@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from string import ascii_lowercase
 
 import numpy as np
 import plotext
@@ -24,7 +25,8 @@ _GAP = 2
 _FRAME_ROWS = 3
 _SLIVER = 0.02
 _HEIGHTS = {1: 13, 2: 10, 3: 8}
-_NAME = 30
+_NAME, _LEAST_NAME = 30, 7
+_Y_AXIS = 5
 # The least share of a heat map's largest value that each shade stands for.
 _SHADES = (0.05, 0.25, 0.5, 0.8)
 
@@ -43,12 +45,27 @@ class _Marks:
     shades: str
     negative_shades: str
     stacks: str
+    faint: str
+    interval: str
 
 
 _UNICODE = _Marks(
-    "▒░", ("braille", "•", "+", "x", "o", "~"), "●×+○", "░", "╌", "╎█", "━", "░▒▓█", "··--", "█░▓▒+x=o#:/*"
+    "▒░",
+    ("braille", "•", "+", "x", "o", "~"),
+    "●×+○*#◆□△%@=~",
+    "░",
+    "╌",
+    "╎█",
+    "━",
+    "░▒▓█",
+    "··--",
+    "█░▓▒+x=o#:/*",
+    "·",
+    "│",
 )
-_ASCII = _Marks("#%", "*o+x~=", "ox+*", ".", "-", ":|", "=", ".:*#", "``--", "#.o:+x=%-@/*")
+_ASCII = _Marks(
+    "#%", "*o+x~=", "ox+*#%@=~^v&$", ".", "-", ":|", "=", ".:*#", "``--", "#.o:+x=%-@/*", ".", "|"
+)
 
 
 @dataclass(frozen=True)
@@ -116,8 +133,17 @@ def _assign(layers: Sequence[Layer], marks: _Marks) -> Iterator[str]:
         if isinstance(layer, charts.Spreads):
             # Its medians take the first mark of points.
             next(turns[charts.Points])
-        level = isinstance(layer, charts.Rule) and not layer.vertical
-        yield marks.level if level else next(turns[type(layer)])
+        match layer:
+            case charts.Rule(vertical=False):
+                yield marks.level
+            case charts.Points(faint=True) | charts.Segments(faint=True):
+                yield marks.faint
+            case charts.Segments():
+                yield marks.interval
+            case charts.Strip():
+                yield ascii_lowercase[layer.colour % len(ascii_lowercase)]
+            case _:
+                yield next(turns[type(layer)])
 
 
 def _strokes(layer: Layer, mark: str, marks: _Marks, chart: Chart, width: int) -> Iterator[_Stroke]:
@@ -144,6 +170,12 @@ def _strokes(layer: Layer, mark: str, marks: _Marks, chart: Chart, width: int) -
             yield stroke(x, y, mark, joined=True)
         case charts.Points(x, y):
             yield stroke(x, y, mark)
+        case charts.Segments(segments):
+            for (x0, y0), (x1, y1) in segments:
+                yield stroke([x0, x1], [y0, y1], mark, joined=True)
+        case charts.Strip(row, held):
+            x, (part,) = _columns([held], width)
+            yield stroke(x[part >= 0.5], np.full(np.count_nonzero(part >= 0.5), row), mark)
         case charts.Spots(x, y, values):
             for shade, least in zip("." + marks.shades, (0, *_SHADES), strict=True):
                 yield stroke(x[values >= least * _top(layer)], y[values >= least * _top(layer)], shade)
@@ -265,8 +297,10 @@ def _canvas(
 
     names = {at: shortened(page.clean(name), min(_NAME, width // 2)) for at, name in chart.y_names.items()}
     room = width - max(map(len, names.values()), default=0)
+    # plotext leaves out a label that meets its neighbour.
+    each = max((room - _Y_AXIS) // max(len(chart.x_names), 1) - 1, _LEAST_NAME)
     x_ticks = (
-        {at: page.clean(name) for at, name in chart.x_names.items()}
+        {at: shortened(page.clean(name), each) for at, name in chart.x_names.items()}
         or (numbers.log_ticks(*x_range, room // 10) if chart.log_x else None)
         or numbers.linear_ticks(
             *x_range,
