@@ -9,6 +9,7 @@ from stochprof_cli.core.replication import coded
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.wording import listed, shortened
 from stochprof_cli.display.charts import Chart, Heat, Selection, Spots, Stacked, Strip, side_by_side
+from stochprof_cli.display.text import abridged
 
 # Fold changes from a gene's mean are drawn up to this, so that a zero does not take the whole scale.
 _MOST_FOLD = 4.0
@@ -18,8 +19,9 @@ _MOST_STRIPS, _MOST_VALUES = 3, 6
 
 def labels(names: Sequence[str]) -> list[str]:
     """Return each population's number, with its name if it has one."""
+    short = abridged(names, 18)
     return [
-        str(number) if name == f"population {number}" else f"{number} {shortened(name, 22)}"
+        str(number) if name == f"population {number}" else f"{number} {short[name]}"
         for number, name in enumerate(names, 1)
     ]
 
@@ -77,9 +79,10 @@ def _strips(columns: Mapping[str, Sequence[str]], order: Ints) -> list[Strip]:
     rows = enumerate(columns.items(), -len(columns))
     for row, (title, texts) in sorted(rows, key=lambda row: len(set(row[1][1])) > _MOST_VALUES):
         values, codes = coded([texts[pool] for pool in order])
+        short = abridged(values, 18)
         for code, value in enumerate(values):
             if value:
-                label = f"{shortened(title, 12)}: {shortened(value, 14)}" * (len(values) <= _MOST_VALUES)
+                label = f"{shortened(title, 12)}: {short[value]}" * (len(values) <= _MOST_VALUES)
                 strips.append(Strip(row, 1.0 * (codes == code), label=label, colour=len(strips)))
     return strips
 

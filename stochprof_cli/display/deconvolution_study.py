@@ -1,7 +1,7 @@
 """The donors and groups of a deconvolution: its tables, its plots and its methods."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -24,9 +24,11 @@ from stochprof_cli.display.charts import (
     side_by_side,
 )
 from stochprof_cli.display.page import Page
+from stochprof_cli.display.text import abridged
 
 _MOST_DONORS = 20
 _MOST_GENES = 10
+_MOST_JOINED = 12
 _UNPLACED = "cannot tell"
 # In parts of the distance between groups: how far dots spread either way, and how far off the interval is.
 _SPREAD, _ASIDE = 0.12, 0.28
@@ -42,13 +44,13 @@ def _called(result: Deconvolution) -> list[Change]:
     return [change for change in result.changes if change.q_value <= ALPHA]
 
 
-def _name(page: Page, text: str, width: int) -> str:
-    return shortened(text, 40 if page.complete else width)
+def _names(page: Page, texts: Iterable[str], width: int) -> dict[str, str]:
+    return abridged(texts, 40 if page.complete else width)
 
 
 def _tight(fraction: Range) -> str:
-    lower, upper = (numbers.percent(end).removesuffix("%") for end in (fraction.lower, fraction.upper))
-    return f"{numbers.percent(fraction.value)} ({lower}-{upper})"
+    """Percentages without their signs."""
+    return fraction.percentages.replace("%", "").replace(" to ", "-")
 
 
 def _chance(value: float | None) -> str:
@@ -57,16 +59,17 @@ def _chance(value: float | None) -> str:
 
 def print_fractions(page: Page, result: Deconvolution, labels: Sequence[str]) -> None:
     groups = result.comparisons[0].groups
+    short = _names(page, labels, 21 if len(groups) == 2 else 16)
     rows = [
         [
-            label,
+            short[label],
             *(one.percentages if len(groups) == 2 else _tight(one) for one in test.fractions),
             *map(_chance, (test.p_value, test.q_value)),
         ]
         for label, test in zip(labels, result.comparisons, strict=True)
     ]
-    names = (_name(page, group, 18 if len(groups) == 2 else 11) for group in groups)
-    page.table(["Population", *names, "p", "q"], rows)
+    names = _names(page, groups, 18 if len(groups) == 2 else 36 // min(len(groups), 4)).values()
+    page.table(["Population" if len(groups) == 2 else "Population, in %", *names, "p", "q"], rows)
 
 
 def print_comparison(page: Page, result: Deconvolution, labels: Sequence[str]) -> None:
@@ -99,13 +102,14 @@ def _print_changes(page: Page, result: Deconvolution) -> None:
     page.heading(f"Genes that differ at equal composition: {len(called) or 'none'} of {tested} (q ≤ {ALPHA})")
     if not called:
         return
+    groups, owners = _names(page, result.comparisons[0].groups, 14), _names(page, result.names, 18)
     rows = [
         [
             change.gene,
             f"{numbers.significant(2 ** abs(change.log2_fold), 2)}×",
-            f"{'higher' if change.log2_fold > 0 else 'lower'} in {_name(page, change.group, 14)}",
+            f"{'higher' if change.log2_fold > 0 else 'lower'} in {groups[change.group]}",
             numbers.p_value(change.q_value),
-            _name(page, change.population or _UNPLACED, 18),
+            owners[change.population] if change.population else _UNPLACED,
         ]
         for change in called
     ]
@@ -127,20 +131,22 @@ def _by_group(result: Deconvolution) -> list[Donor]:
 def print_donors(page: Page, result: Deconvolution, labels: Sequence[str]) -> None:
     """Past three populations there is no room for their names, nor for intervals."""
     few, grouped = len(labels) <= 3, bool(result.fitted.design.groups)
-    page.heading("Fraction of each population in each donor")
+    page.heading("Percentage of each population in each donor")
+    donors = _names(page, (donor.donor for donor in result.donors), 12)
+    groups = _names(page, result.fitted.design.groups, 10)
     page.say()
     rows = [
         [
-            donor.donor,
-            *[_name(page, donor.group or "", 10)] * grouped,
+            donors[donor.donor],
+            *[groups.get(donor.group or "", "")] * grouped,
             str(donor.pools),
-            *(_tight(one) if few else f"{one.value:.0%}" for one in donor.fractions),
+            *(_tight(one) if few else f"{100 * one.value:.0f}" for one in donor.fractions),
         ]
         for donor in _by_group(result)
     ]
-    names = (_name(page, label, 13) if few else str(h + 1) for h, label in enumerate(labels))
+    names = _names(page, labels, 13).values() if few else map(str, range(1, len(labels) + 1))
     header = ["Donor", *["Group"] * grouped, "Pools", *names]
-    page.table(header, rows, text=range(1 + grouped), most=_MOST_DONORS, cut=12)
+    page.table(header, rows, text=range(1 + grouped), most=_MOST_DONORS)
 
 
 def charts(result: Deconvolution, selection: Selection) -> list[Chart]:
@@ -150,15 +156,17 @@ def charts(result: Deconvolution, selection: Selection) -> list[Chart]:
         if not selection.roomy:
             # A terminal may show the first row alone.
             order.sort(key=lambda h: result.comparisons[h].p_value or 0)
-        paired, two = _layout(result).paired, len(result.comparisons[0].groups) == 2
-        panels = [_in_groups(result, h, paired) for h in order]
+        # In a terminal, more than a few lines would fill the plot.
+        joined = _layout(result).paired and (selection.roomy or len(result.donors) <= _MOST_JOINED)
+        two = len(result.comparisons[0].groups) == 2
+        panels = [_in_groups(result, h, joined) for h in order]
         found += side_by_side(panels, most=3 + two if selection.roomy else 2)
     elif len(result.populations) > 1 and result.donors:
         found.append(_in_donors(result))
     return found + ([_volcano(result)] if result.changes else [])
 
 
-def _in_groups(result: Deconvolution, h: int, paired: bool) -> Chart:
+def _in_groups(result: Deconvolution, h: int, joined: bool) -> Chart:
     test = result.comparisons[h]
     donors = [donor for donor in _by_group(result) if donor.group in test.groups]
     dots: dict[str, list[tuple[float, float]]] = {}
@@ -166,7 +174,7 @@ def _in_groups(result: Deconvolution, h: int, paired: bool) -> Chart:
         own = sorted((donor for donor in donors if donor.group == group), key=lambda donor: donor.donor)
         for donor, shift in zip(own, np.linspace(-_SPREAD, _SPREAD, len(own)), strict=True):
             dots.setdefault(donor.donor, []).append((at + shift, 100 * donor.fractions[h].value))
-    joins = [pair for own in dots.values() for pair in pairwise(own)] * paired
+    joins = [pair for own in dots.values() for pair in pairwise(own)] * joined
     places = [dot for own in dots.values() for dot in own]
     beside = np.arange(len(test.groups)) + _ASIDE * bool(donors)
     bars = [((x, 100 * f.lower), (x, 100 * f.upper)) for x, f in zip(beside, test.fractions, strict=True)]

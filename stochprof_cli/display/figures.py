@@ -17,7 +17,7 @@ import numpy as np
 from stochprof_cli.core.wording import escaped, listed, shortened, visible
 from stochprof_cli.display import charts, numbers
 from stochprof_cli.display.charts import Chart, Layer
-from stochprof_cli.display.text import Note, unheard
+from stochprof_cli.display.text import Note, abridged, unheard
 from stochprof_cli.errors import UsageError
 
 if TYPE_CHECKING:
@@ -249,13 +249,13 @@ class _Panel:
         if chart.x_range:
             axes.set_xlim(chart.x_range)
         if chart.x_names:
-            at, names = list(chart.x_names), [self.text(name, 20) for name in chart.x_names.values()]
+            short = abridged(chart.x_names.values(), 20 if chart.across <= 2 else 12)
+            at, names = list(chart.x_names), [self.text(short[name], 20) for name in chart.x_names.values()]
             if fit(names):
                 axes.set_xticks(at, names)
             else:
                 every = math.ceil(2 * len(at) / self.room)
-                short = [shortened(name, 20 if chart.across <= 2 else 12) for name in names]
-                axes.set_xticks(at[::every], short[::every], rotation=90)
+                axes.set_xticks(at[::every], names[::every], rotation=90)
             return
         left, right = axes.get_xlim()
         for most in range(8, 1, -1):
@@ -347,7 +347,8 @@ class _Panel:
                 return axes.plot(x, y, color=colour, linestyle=next(self._dashes), linewidth=1.2)[0]
             case charts.Segments(ends, faint) if ends:
                 xs, ys = np.transpose(ends)
-                return axes.plot(xs, ys, color=colour, linewidth=0.5 if faint else 1.2, zorder=1)[0]
+                look = {"linewidth": 0.5, "alpha": 0.4} if faint else {"linewidth": 1.2}
+                return axes.plot(xs, ys, color=colour, zorder=1, **look)[0]
             case charts.Strip(row, held):
                 runs = np.flatnonzero(np.diff(held, prepend=0, append=0)).reshape(-1, 2)
                 spans = [(start + 0.5, end - start) for start, end in runs]

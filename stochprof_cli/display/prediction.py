@@ -13,6 +13,7 @@ from stochprof_cli.display import numbers
 from stochprof_cli.display.charts import MODEL, Bars, Chart, Heat, Layer, Points, Selection, side_by_side
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.report import Report
+from stochprof_cli.display.text import abridged
 
 _MOST_POOLS = 20
 _NEGLIGIBLE = 1e-3
@@ -72,8 +73,10 @@ def print_compositions(
         header = ["Pool", "Cells", "Likeliest", "Prob.", "Mean", f"{numbers.level(level)} interval", "Truth"]
         rows = [_row(pool) for pool in pools]
     header = [header[0], *columns, *header[1 : len(rows[0])]]
-    for row, *texts in zip(rows, *columns.values(), strict=True):
-        row[1:1] = (shortened(text, 40 if page.complete else 10) for text in texts)
+    for place, texts in enumerate(columns.values(), 1):
+        short = abridged(texts, 40 if page.complete else 12)
+        for row, text in zip(rows, texts, strict=True):
+            row.insert(place, short[text])
     page.table(header, rows, text=range(1 + len(columns)), most=most, noun="pools", cut=20)
 
 

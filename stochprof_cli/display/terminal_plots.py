@@ -17,6 +17,7 @@ from stochprof_cli.core.wording import shortened
 from stochprof_cli.display import charts, numbers
 from stochprof_cli.display.charts import DATA, MODEL, Chart, Layer, Values
 from stochprof_cli.display.page import Page
+from stochprof_cli.display.text import abridged
 
 # ANSI colours; the last is that of guides.
 _COLOURS = (6, 3, 5, 2, 4, 1, 8)
@@ -299,8 +300,9 @@ def _canvas(
     room = width - max(map(len, names.values()), default=0)
     # plotext leaves out a label that meets its neighbour.
     each = max((room - _Y_AXIS) // max(len(chart.x_names), 1) - 1, _LEAST_NAME)
+    short = abridged(chart.x_names.values(), each)
     x_ticks = (
-        {at: shortened(page.clean(name), each) for at, name in chart.x_names.items()}
+        {at: page.clean(short[name]) for at, name in chart.x_names.items()}
         or (numbers.log_ticks(*x_range, room // 10) if chart.log_x else None)
         or numbers.linear_ticks(
             *x_range,

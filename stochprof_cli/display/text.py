@@ -1,9 +1,10 @@
 """Text that stays text, whatever it holds and wherever it is shown."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import takewhile
 
-from stochprof_cli.core.wording import escaped, visible
+from stochprof_cli.core.wording import escaped, shortened, visible
 
 # Takes a remark that the user should see beside the result.
 Note = Callable[[str], None]
@@ -55,6 +56,28 @@ def parameter_label(name: str) -> str:
     """Return `μ₁ of SOD2` for `mu_1_gene_SOD2`."""
     kind, population, gene = parameter_parts(name)
     return _SYMBOLS.get(kind, kind) + population.translate(_SUBSCRIPTS) + (gene and f" of {gene}")
+
+
+def abridged(texts: Iterable[str], width: int) -> dict[str, str]:
+    """Shorten each text so that they stay apart: by the middle, else by what they share, else not at all."""
+    whole = list(dict.fromkeys(texts))
+    long = [text for text in whole if len(text) > width]
+    start, end = _shared(long), _shared([text[::-1] for text in long])
+    # Half of the room goes to what comes before the first difference.
+    start = max(start - (width - 6) // 2, 0)
+    inner = {
+        text: f"{'...' * bool(start)}{text[start : len(text) - end]}{'...' * bool(end)}" for text in long
+    }
+    for cut in ({}, inner):
+        short = {text: shortened(cut.get(text, text), width) for text in whole}
+        if len(set(short.values())) == len(whole):
+            return short
+    return {text: text for text in whole}
+
+
+def _shared(texts: Iterable[str]) -> int:
+    """Return how many characters all texts begin with."""
+    return len(list(takewhile(lambda column: len(set(column)) == 1, zip(*texts, strict=False))))
 
 
 def encodable(text: str, encoding: str) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from stochprof_cli.display import charts, deconvolution, figures
+from stochprof_cli.display.text import abridged
 from stochprof_cli.files.deconvolutions import load_result
 from tests.core.tissues import marked, mixed
 
@@ -92,6 +93,14 @@ def test_four_groups_with_hostile_names_stay_text_in_eighty_columns(run, sheet, 
     assert max(map(len, lines)) <= 80 and "\x1b" not in out and "[b]B" in out
     page = (folder / "r.html").read_text()
     assert "&lt;b&gt;$x^$" in page and "<b>$x" not in page and "lines join a paired donor" in page
+
+
+@pytest.mark.parametrize(
+    "form", ["{} of the cohort", "patient number {} of the cohort", "the patient no. {}"]
+)
+def test_shortened_names_stay_apart(form):
+    short = abridged([form.format(number) for number in range(20)], 12).values()
+    assert len(set(short)) == 20 and max(map(len, short)) <= 12
 
 
 def test_blank_cells_are_named_and_drawn_nowhere(run, sheet):
