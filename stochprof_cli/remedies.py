@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-# Python has one keyword, `genes`, for three flags. Settings are named after the flags there.
-KEYWORDS = {"gene_names": "genes", "transcriptome": "genes"}
+# Python has one keyword, `genes`, for three flags, and `donors` for two. Settings have other names there.
+KEYWORDS = {"gene_names": "genes", "transcriptome": "genes", "donor_count": "donors"}
 
 
 @dataclass(frozen=True)

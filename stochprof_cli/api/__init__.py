@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stochprof_cli.api.comparing import compare_groups, compare_overlap, overlap_of_fits
-    from stochprof_cli.api.deconvolving import deconvolve, rename, simulate_counts
+    from stochprof_cli.api.deconvolving import deconvolve, rename
     from stochprof_cli.api.fitting import compare_models, fit, log_density
+    from stochprof_cli.api.planning import simulate_counts
     from stochprof_cli.api.predicting import predict_composition
     from stochprof_cli.api.reading import inspect
     from stochprof_cli.api.screening import screen
@@ -41,8 +42,9 @@ __all__ = [
 ]
 _MODULES = {
     "api.comparing": ("compare_groups", "compare_overlap", "overlap_of_fits"),
-    "api.deconvolving": ("deconvolve", "rename", "simulate_counts"),
+    "api.deconvolving": ("deconvolve", "rename"),
     "api.fitting": ("compare_models", "fit", "log_density"),
+    "api.planning": ("simulate_counts",),
     "api.predicting": ("predict_composition",),
     "api.reading": ("inspect",),
     "api.screening": ("screen",),

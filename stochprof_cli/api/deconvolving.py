@@ -1,4 +1,4 @@
-"""The populations of a whole table of counts, and a simulated table of that kind."""
+"""The populations of a whole table of counts."""
 
 import os
 from collections.abc import Sequence
@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments, validation
 from stochprof_cli.api.arguments import Column, Values
-from stochprof_cli.api.validation import Argument
-from stochprof_cli.core.analyses.deconvolution import analysis, reuse, scoring, simulation
+from stochprof_cli.core.analyses.deconvolution import analysis, reuse, scoring
 from stochprof_cli.core.analyses.deconvolution.marker_lists import MarkerLists
 from stochprof_cli.core.analyses.deconvolution.naming import Source
 from stochprof_cli.core.analyses.deconvolution.reference import Atlas
-from stochprof_cli.core.data import Pools, pool_depths, pool_sizes
+from stochprof_cli.core.data import Pools, pool_depths
 from stochprof_cli.core.known import gene_finder
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.deconvolution import Deconvolution
@@ -23,17 +22,12 @@ from stochprof_cli.core.results.simulation import SimulatedCounts
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed
 from stochprof_cli.errors import DataError, UsageError
-from stochprof_cli.limits import MAX_DECONVOLVED, MAX_TABLE_VALUES
+from stochprof_cli.limits import MAX_DECONVOLVED
 from stochprof_cli.remedies import Setting, phrase
 from stochprof_cli.runs.threads import one_thread
 
 _FEW_GENES = phrase("The deconvolution takes the totals of these few genes as depths: {depth} gives others.")
 _HEADINGS = {"donors": "donor", "groups": "group", "batches": "batch"}
-_FRACTIONS = Argument(Setting("p"), validation.fractions)
-_ONE_SD = validation.number_where(lambda x: 0 <= x <= 5, "one log-SD for all genes, from 0 to 5")
-_NOISE = Argument(
-    Setting("noise"), lambda value: _ONE_SD(sds[0] if len(sds := validation.items(value)) == 1 else None)
-)
 
 
 def deconvolve(
@@ -182,61 +176,3 @@ def _only(pools: Pools, genes: Sequence[str]) -> Pools:
     if unknown := [gene for gene in genes if gene not in places]:
         raise UsageError(f"The table has no gene {listed(unknown)}: ", phrase("check {genes}."))
     return pools.select([places[gene] for gene in dict.fromkeys(genes)])
-
-
-def simulate_counts(
-    *,
-    p: Sequence[float],
-    cells: ArrayLike,
-    samples: int = 100,
-    genes: int = 2000,
-    markers: int = 30,
-    fold: float = 10.0,
-    content: Sequence[float] | None = None,
-    mean_depth: float = 20_000.0,
-    depth_cv: float = 0.3,
-    noise: float | Sequence[float] = 0.0,
-    controls: int = 0,
-    sampling: str = "random",
-    seed: int | None = None,
-) -> SimulatedCounts:
-    """Draw a table of counts from populations with the fractions `p`.
-
-    Args:
-        genes: Their number, of which each population has `markers` that are `fold` times as high in it.
-        content: Each population's RNA per cell; by default the same.
-        depth_cv: Of the libraries' yield, on top of what their RNA varies.
-        noise: The SD of the log of a technical error in each value, in pools and controls alike.
-        controls: The number of pool-and-split aliquots.
-        seed: Without one, one is drawn and kept in the result.
-    """
-    fractions = _FRACTIONS(p)
-    design = simulation.Design(
-        fractions=fractions,
-        content=(1.0,) * len(fractions) if content is None else validation.CONTENT(content),
-        genes=validation.TABLE_GENES(genes),
-        markers=validation.MARKERS(markers) if len(fractions) > 1 else 0,
-        fold=validation.FOLD(fold),
-        mean_depth=validation.MEAN_DEPTH(mean_depth),
-        depth_cv=validation.DEPTH_CV(depth_cv),
-        noise=_NOISE(noise),
-        controls=validation.CONTROL_COUNT(controls),
-        clustered=validation.SAMPLING(sampling) == "clustered",
-    )
-    if len(design.content) != len(fractions):
-        raise UsageError(
-            Setting("content"), f" takes one number for each of the {len(fractions)} populations."
-        )
-    if design.markers * len(fractions) > design.genes:
-        raise UsageError(
-            f"{len(fractions)} populations with {design.markers:,} markers each need more than "
-            f"{design.genes:,} genes: ",
-            phrase("lower {markers}, or raise {transcriptome}."),
-        )
-    if ((samples := validation.SAMPLES(samples)) + design.controls) * design.genes > MAX_TABLE_VALUES:
-        raise UsageError(
-            f"That is a table of more than {MAX_TABLE_VALUES:,} values: ",
-            phrase("lower {samples} or {transcriptome}."),
-        )
-    seed = arguments.seed_or_drawn(seed)
-    return simulation.simulated(design, pool_sizes(cells, samples, cycle=True), seed)

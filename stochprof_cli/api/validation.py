@@ -245,3 +245,6 @@ CONTENT = Argument(Setting("content"), positives)
 MEAN_DEPTH = Argument(
     Setting("mean_depth"), number_where(lambda x: 10 <= x <= 1e9, "a number from 10 to 1e9")
 )
+DONORS = Argument(Setting("donor_count"), whole(1, 1000))
+DONOR_SD = Argument(Setting("donor_sd"), number_where(lambda x: 0 <= x <= 5, "a log-SD from 0 to 5"))
+CHANGED = Argument(Setting("changed"), whole(0, 100_000))

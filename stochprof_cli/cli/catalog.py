@@ -66,6 +66,7 @@ def _per_table(flags: Iterable[Flag[Any]]) -> tuple[Flag[Any], ...]:
 _SAVES_FIT = f.OUTPUT.but(help="Save the fit, with its data, as JSON; with --format or as .xlsx, a table.")
 _SAVED_POOLS = f.FROM.but(help="The pools of a saved fit, in place of DATA.")
 _MODEL_OR_PILOTS = f.MODEL.but(help=f.MODEL.help + " With --from, the fit's.")
+_P_OF_GROUPS = f.P.but(repeats=True, help=f.P.help + " For a study, give it once per group.")
 
 SIMULATE = Command(
     "simulate",
@@ -77,12 +78,14 @@ SIMULATE = Command(
         "simulate --p 0.62,0.38 --mu 0.47,-0.87 --sigma 0.03 --cells 10",
         "simulate --from fit.json --samples 200 --cells 1,2,5,10 -o new.tsv",
         "simulate --transcriptome 2000 --p 0.2,0.8 --cells 10 -o counts.tsv",
+        "simulate --from tissue.json --donors 4 -o new.tsv --metadata new.csv",
     ),
     {
-        "Model": (_MODEL_OR_PILOTS, f.P, f.MU, f.SIGMA, f.RATE, f.FROM),
+        "Model": (_MODEL_OR_PILOTS, _P_OF_GROUPS, f.MU, f.SIGMA, f.RATE, f.FROM),
         "Pools": (f.SAMPLES, f.SIMULATED_CELLS, f.GENE_NAMES, f.WRITTEN_TRUTH),
         "Measurement": f.SIMULATED_MEASUREMENT,
         "A whole table of counts": f.WHOLE_TABLE,
+        "A study of such counts": f.SIMULATED_STUDY,
         **_common(
             f.FORMAT.but(default="tsv"),
             f.SEED.but(default=None, help=f.SEED.help + " (default: drawn, and reported)"),

@@ -213,7 +213,9 @@ FITTING = (MODEL, POPULATIONS, INTERVALS, LEVEL, SHARED, FIX, START, CONSTRAIN, 
 
 # Parameters of a simulation
 FROM = infile(
-    "--from", "FIT", "Take the model, parameters and design from a saved fit; other flags override them."
+    "--from",
+    "FIT",
+    "Take truth and design from a saved fit or deconvolution; other flags override them.",
 )
 P = Flag("--p", "P,P", validation.fractions, "The probability of each population.")
 MU = Flag(
@@ -284,6 +286,23 @@ CONTENT = Flag(
 )
 MEAN_DEPTH = Flag("--mean-depth", "X", validation.MEAN_DEPTH.check, "Reads per pool.", "20000")
 WHOLE_TABLE: tuple[Flag[Any], ...] = (TRANSCRIPTOME, MARKERS, FOLD, CONTENT, MEAN_DEPTH, SAMPLING)
+DONORS = Flag(
+    "--donors", "N", validation.DONORS.check, "Donors in each group. --samples then counts the pools of one."
+)
+DONOR_SD = Flag(
+    "--donor-sd",
+    "X",
+    validation.DONOR_SD.check,
+    "How a population's log abundance varies between donors. (default: as in --from, or 0.25)",
+)
+CHANGED = Flag(
+    "--changed",
+    "N",
+    validation.CHANGED.check,
+    "Genes per population that are four times as high in later groups.",
+)
+WRITTEN_SHEET = outfile("--metadata", "Write the sample sheet: each pool's donor and group.")
+SIMULATED_STUDY: tuple[Flag[Any], ...] = (DONORS, DONOR_SD, CHANGED, WRITTEN_SHEET)
 
 # Comparisons
 MODELS = Flag(

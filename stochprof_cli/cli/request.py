@@ -89,6 +89,10 @@ class Request:
         """The values of these flags, as arguments of a Python function. One without a value is left out."""
         return {flag.key: value for flag in wanted if (value := self.get(flag)) is not None}
 
+    def given(self, *wanted: Flag[Any]) -> dict[str, Any]:
+        """As `arguments`, without the defaults."""
+        return self.arguments(*(flag for flag in wanted if flag in self))
+
     def takes(self, flag: Flag[Any]) -> bool:
         return flag.name in self._declared
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from stochprof_cli.cli import flags, inputs
 from stochprof_cli.cli.request import Request
-from stochprof_cli.core.data import default_gene_names
+from stochprof_cli.core.data import default_gene_names, evenly_chosen
 from stochprof_cli.core.models import model_named
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.parameters import Parameters
@@ -66,12 +66,13 @@ class Truth:
         if self._given_sizes or not self.pilot:
             return self._given_sizes
         cells = self.pilot.pools.sizes.tolist()
-        fewest = 1 if len(set(cells)) == 1 else min(self.samples)
-        if fewest < len(cells):
-            # Fewer pools than the pilot had get an even selection of its sizes.
-            cells.sort()
-            cells = [cells[(2 * i + 1) * len(cells) // (2 * fewest)] for i in range(fewest)]
-        return [tuple(cells)]
+        return [evenly_chosen(cells, 1 if len(set(cells)) == 1 else min(self.samples))]
+
+    @property
+    def says_samples(self) -> bool:
+        """Whether the request gives the number of pools, be it by a file of their sizes."""
+        in_file = any(isinstance(entry, str) for entry in self.request.every(flags.CELLS))
+        return flags.SAMPLES in self.request or (in_file and max(map(len, self._given_sizes)) > 1)
 
     @property
     def samples(self) -> list[int]:
@@ -80,6 +81,6 @@ class Truth:
         if flags.SAMPLES in self.request:
             return counts
         listed = max(map(len, self._given_sizes), default=0)
-        if listed > 1 and any(isinstance(entry, str) for entry in self.request.every(flags.CELLS)):
+        if self.says_samples:
             return [listed]
         return [max(len(self.pilot.pools.values) if self.pilot else counts[0], listed)]

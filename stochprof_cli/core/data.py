@@ -356,3 +356,11 @@ def _matrix(values: ArrayLike) -> Floats:
     if matrix.size == 0:
         raise DataError("There are no values: give at least one gene measured in several pools.")
     return matrix.reshape(len(matrix), -1)
+
+
+def evenly_chosen(sizes: Sequence[int], count: int) -> tuple[int, ...]:
+    """Return the sizes for `count` pools. Fewer pools than `sizes` has get an even selection of them."""
+    if count >= len(sizes):
+        return tuple(sizes)
+    ordered = sorted(sizes)
+    return tuple(ordered[(2 * i + 1) * len(ordered) // (2 * count)] for i in range(count))

@@ -83,11 +83,12 @@ def ask_measurement(interview: Interview, *tables: Data) -> None:
         table.finish()
 
 
-def ask_simulated_measurement(interview: Interview, *, counts: bool) -> None:
+def ask_simulated_measurement(interview: Interview, *, counts: bool, whole_table: bool = False) -> None:
     while interview.full and interview.terminal:
         idle: list[Flag[Any]] = [] if counts else [flags.DEPTH_CV]
-        if flags.TRANSCRIPTOME in interview.request:
-            idle.append(flags.CELLS_SD)
+        if whole_table:
+            idle += [flags.CELLS_SD, flags.NOISE_CELLS]
+            idle += [flags.CONTROL_COUNT] * interview.request.takes(flags.REPLICATES)
         elif flags.TRUE_NOISE not in interview.request:
             idle += [flags.NOISE_CELLS, *[flags.CONTROL_COUNT] * (not counts)]
         if not _ask_more(interview, _OF_SIMULATIONS, idle):

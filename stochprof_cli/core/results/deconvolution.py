@@ -211,6 +211,10 @@ class Deconvolution(Result):
             together = f", marked together by {_named(family.markers)}" * bool(family.markers)
             yield f"{names} are close relatives, as states of one type are{together}."
 
+    def handed_on(self, source: str) -> tuple[FitWarning, ...]:
+        """Return the warnings for an analysis that takes this result for the truth."""
+        return tuple(replace(warning, source=source) for warning in self.warnings)
+
     def _tables(self) -> dict[str, Rows]:
         numbered = list(enumerate(zip(self.names, self.populations, strict=True), 1))
         fractions = records(

@@ -1,6 +1,7 @@
 """Simulated pools."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,12 @@ from stochprof_cli.core.results.base import Cell, Result, Rows
 from stochprof_cli.core.results.documents import attributes
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.core.results.warnings import FitWarning, gravest
+
+
+def _verdict(text: str, source: str, warnings: tuple[FitWarning, ...]) -> Verdict:
+    if doubt := gravest(warnings):
+        return Verdict(False, doubt.code, f"{text}, from {source} in which {doubt.reason}.")
+    return Verdict(True, None, f"{text}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +53,7 @@ class Simulation(Result):
 
     @property
     def verdict(self) -> Verdict:
-        text = f"These pools are simulated, with seed {self.seed}"
-        if doubt := gravest(self.warnings):
-            return Verdict(False, doubt.code, f"{text}, from a fit in which {doubt.reason}.")
-        return Verdict(True, None, f"{text}.")
+        return _verdict(f"These pools are simulated, with seed {self.seed}", "a fit", self.warnings)
 
     def _tables(self) -> dict[str, Rows]:
         header = [f"pop_{h + 1}" for h in range(self.parameters.populations)]
@@ -82,7 +86,13 @@ class Simulation(Result):
 
 @dataclass(frozen=True, eq=False)
 class SimulatedCounts(Result):
-    """A simulated table with what made it. `compositions` is pools x populations."""
+    """A simulated table with what made it. The pools' metadata names any donors and groups.
+
+    Attributes:
+        compositions: Pools x populations: the true cells.
+        p: The fractions; those of the first, if there are `groups`, which has each one's.
+        changed: Each population's genes that are raised after the first group.
+    """
 
     pools: Pools
     compositions: Ints
@@ -90,10 +100,15 @@ class SimulatedCounts(Result):
     markers: tuple[tuple[str, ...], ...]
     seed: int
     warnings: tuple[FitWarning, ...] = ()
+    names: tuple[str, ...] = ()
+    groups: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    changed: tuple[tuple[str, ...], ...] = ()
 
     @property
     def verdict(self) -> Verdict:
-        return Verdict(True, None, f"These counts are simulated, with seed {self.seed}.")
+        return _verdict(
+            f"These counts are simulated, with seed {self.seed}", "a deconvolution", self.warnings
+        )
 
     def _tables(self) -> dict[str, Rows]:
         header = ["pool", *(f"pop_{h + 1}" for h in range(len(self.p)))]
@@ -101,7 +116,15 @@ class SimulatedCounts(Result):
             [label, *counts]
             for label, counts in zip(self.pools.labels, self.compositions.tolist(), strict=True)
         )
-        return {"counts": self._counts(), "truth": [header, *truth]}
+        tables: dict[str, Rows] = {"counts": self._counts(), "truth": [header, *truth]}
+        return tables | ({"sheet": self._sheet()} if self.pools.metadata else {})
+
+    def _sheet(self) -> Rows:
+        pools = self.pools
+        yield ["pool", *pools.metadata]
+        yield from zip(pools.labels, *pools.metadata.values(), strict=True)
+        for label in pools.controls.labels if pools.controls else ():
+            yield [label, *[None] * len(pools.metadata)]
 
     def _counts(self) -> Rows:
         """Genes are rows, as sequencing pipelines write them."""
@@ -121,4 +144,5 @@ class SimulatedCounts(Result):
             "cells": pools.sizes,
             "values": pools.values.astype(int),
         }
-        return attributes(self, "p", "seed", "markers") | table | {"compositions": self.compositions}
+        study = attributes(self, "groups", "changed") | {"sheet": pools.metadata} if pools.metadata else {}
+        return attributes(self, "p", "seed", "markers") | table | {"compositions": self.compositions} | study
