@@ -130,9 +130,7 @@ def _invented(count: int, genes: Any, markers: Any, fold: Any, rng: np.random.Ge
 def _design_of(pilot: Deconvolution) -> tuple[int, int]:
     """Return its usual number of donors in a group, and of pools in a donor or else in a group."""
     if not isinstance(pilot, Deconvolution):
-        raise UsageError(
-            "The pilot must be what deconvolve() or load_deconvolution() returns."
-        )
+        raise UsageError("The pilot must be what deconvolve() or load_deconvolution() returns.")
     pools = Counter(pilot.fitted.design.units(len(pilot.pools)))
     donors = Counter(group for donor, group in pools if donor)
     return round(np.median([*donors.values()] or 0)), round(np.median([*pools.values()]))

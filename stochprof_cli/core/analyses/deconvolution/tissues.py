@@ -149,7 +149,7 @@ def found_in(result: Deconvolution, cells: float) -> Tissue:
 def _units(fitted: Components) -> tuple[tuple[str, ...], Ints, Floats, Floats]:
     """Return the groups; and each unit's group, fractions and number of cells."""
     observed = fitted.observed
-    cells = np.bincount(observed.units, observed.sizes * observed.seen)
+    cells = (observed.sizes * observed.seen) @ indicators(observed.units)
     if replicates := Replicates.of(fitted.design, observed.seen.tolist()):
         kept = replicates.units
         return replicates.groups, replicates.layout.groups, fitted.fractions[kept], cells[kept]
