@@ -154,7 +154,7 @@ COMPARE_GROUPS = Command(
         "compare groups all.tsv --cells 10 --metadata samples.csv --by sex",
     ),
     {
-        "Data": (f.FIRST, f.SECOND, f.BY, *_per_table([f.CELLS])),
+        "Data": (f.FIRST, f.SECOND, f.BY, f.DONOR, *_per_table([f.CELLS])),
         "Test": (f.POPULATION, f.GENE, f.BOOTSTRAPS, f.ALPHA, f.JOBS),
         "Fitting tables": (*f.FITTING, *f.MEASUREMENT),
         _READING: _per_table(f.TABLE),
@@ -211,7 +211,7 @@ SCREEN = Command(
     "is given again.",
     ("screen counts.tsv --cells 10 -o ranked.tsv", 'screen counts.tsv --cells 10 --controls "Control*"'),
     {
-        "Data": (f.DATA, f.CELLS),
+        "Data": (f.DATA, f.CELLS, f.DONOR),
         "Measurement": f.MEASUREMENT,
         "Test": (
             f.MODEL.but(default=None, help=f.MODEL.help + " (default: nb for counts, else ln-ln)"),
