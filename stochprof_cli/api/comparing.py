@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from stochprof_cli.api import arguments, validation
+from stochprof_cli.api.arguments import Column
 from stochprof_cli.core.analyses import groups
 from stochprof_cli.core.analyses.overlap import overlap_test
 from stochprof_cli.core.models import model_named
@@ -12,7 +13,7 @@ from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.groups import GroupComparison, OverlapTest
 from stochprof_cli.core.results.parameters import Parameters
 from stochprof_cli.errors import UsageError
-from stochprof_cli.remedies import phrase
+from stochprof_cli.remedies import Setting, phrase
 from stochprof_cli.runs.threads import one_thread
 
 
@@ -78,6 +79,7 @@ def compare_groups(
     population: int = 1,
     *,
     gene: str | None = None,
+    donors: str | tuple[Column, Column] | None = None,
     replicates: int = 199,
     alpha: float = 0.05,
     seed: int = 0,
@@ -88,10 +90,25 @@ def compare_groups(
 
     Each gene that the fits share, or only `gene`, gets a likelihood-ratio test on its pools, with a p-value
     from `replicates` simulated pairs of groups. `jobs` is the number of cores; None takes all.
+
+    With `donors`, the donor is the replicate and nothing is simulated. They are a column of both groups'
+    metadata, or a pair with one label for each pool of each group. One label is one donor, in either group.
     """
     arguments.fits(fit_a, fit_b)
     population = validation.POPULATION(population)
+    (replicates, alpha, seed), run = _sampling(replicates, alpha, seed), arguments.run(jobs)
     with one_thread():
-        return groups.compare(
-            fit_a, fit_b, population, gene, *_sampling(replicates, alpha, seed), arguments.run(jobs), progress
+        if donors is None:
+            return groups.compare(fit_a, fit_b, population, gene, replicates, alpha, seed, run, progress)
+        from stochprof_cli.core.analyses.donor_groups import compare_donors
+
+        pair = (donors, donors) if isinstance(donors, str) else donors
+        if not isinstance(pair, Sequence) or len(pair) != 2:
+            raise UsageError(
+                "`donors` takes a column's title, or a pair: the first group's and the second's."
+            )
+        of_a, of_b = (
+            arguments.column(fit.pools, own, Setting("donors"))
+            for fit, own in zip((fit_a, fit_b), pair, strict=True)
         )
+        return compare_donors((fit_a, fit_b), (of_a, of_b), population, gene, alpha, seed, run, progress)

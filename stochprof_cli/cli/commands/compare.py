@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import PurePath
-from typing import Any
 
 from stochprof_cli import api, shell
-from stochprof_cli.api import validation
+from stochprof_cli.api import arguments, validation
 from stochprof_cli.cli import flags, inputs, values
 from stochprof_cli.cli.afterwards import conclude
 from stochprof_cli.cli.commands.fit import fitted
@@ -13,6 +12,7 @@ from stochprof_cli.cli.flags import Flag
 from stochprof_cli.cli.job import Job
 from stochprof_cli.cli.spelling import with_flags
 from stochprof_cli.cli.wizard import fits
+from stochprof_cli.cli.wizard.donors import offer_donor
 from stochprof_cli.cli.wizard.interview import Interview, exactly, typed_list
 from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
@@ -25,6 +25,7 @@ from stochprof_cli.display import overlap as overlap_display
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.files.formats.source import source_name
 from stochprof_cli.files.read import split_pools
+from stochprof_cli.remedies import Setting
 
 _GROUPS = {"the first group's": flags.FIRST, "the second group's": flags.SECOND}
 _TYPED = (flags.TWO_MU, flags.TWO_SIGMA, flags.TWO_RATE, flags.TWO_CELLS)
@@ -45,12 +46,13 @@ def groups(job: Job) -> None:
     request = job.request
     named = _ask_groups(job.interview)
     first, second = named.values()
+    donors = _donors(request.get(flags.DONOR), first, second)
     job.begin([gene for gene in first.genes if gene in second.genes])
     jobs = request.get(flags.JOBS)
     a, b = (fitted(job, group, f"Fitting {shortened(name, 24)}", jobs=jobs) for name, group in named.items())
     how = request.arguments(flags.POPULATION, flags.GENE, flags.JOBS, *_SAMPLING)
     with job.working("Testing") as progress:
-        result = api.compare_groups(a, b, progress=progress, **how)
+        result = api.compare_groups(a, b, donors=donors, progress=progress, **how)
     conclude(job, groups_display.report(result, list(named), a.pools.in_cycles and b.pools.in_cycles))
 
 
@@ -65,6 +67,14 @@ def overlap(job: Job) -> None:
         else:
             test = api.compare_overlap(**request.arguments(*_TYPED, *_SAMPLING))
     conclude(job, overlap_display.report(test, bool(saved) and all(fit.pools.in_cycles for fit in saved)))
+
+
+def _donors(column: str | None, a: Fit | Pools, b: Fit | Pools) -> tuple[Sequence[str], Sequence[str]] | None:
+    if column is None:
+        return None
+    if isinstance(a, Fit) or isinstance(b, Fit):
+        raise UsageError("A saved fit keeps no sample sheet: with --donor, give both groups as tables.")
+    return arguments.column(a, column, Setting("donors")), arguments.column(b, column, Setting("donors"))
 
 
 def _ask_models(interview: Interview) -> Pools:
@@ -99,16 +109,21 @@ def _ask_groups(interview: Interview) -> dict[str, Fit | Pools]:
         places = ("In another file", "In the same table, told apart by a column")
         divided = interview.prompter.choose("Where is the second group?", places) == 2
     groups = _divided(interview) if divided else _two_inputs(interview)
+    if len(tables := [group for group in groups.values() if isinstance(group, Pools)]) == 2:
+        offer_donor(interview, tables)
     _ask_what_to_compare(interview, list(groups.values()), every=True)
-    interview.offer(flags.BOOTSTRAPS, "How many simulations for the p-value?")
+    if flags.DONOR not in request:
+        interview.offer(flags.BOOTSTRAPS, "How many simulations for the p-value?")
+    elif flags.BOOTSTRAPS in request:
+        interview.note("With --donor nothing is simulated, so --replicates had no effect.")
     return groups
 
 
-def _table(interview: Interview, flag: Flag[str], **how: Any) -> Data:
+def _table(interview: Interview, flag: Flag[str]) -> Data:
     request = interview.request
     if flags.GENE in request and flags.GENES not in request:
         request.give(flags.GENES, values.spell_names((request[flags.GENE],)))
-    return fits.table(interview, flag, **how)
+    return fits.table(interview, flag, by=[request[own] for own in (flags.BY, flags.DONOR) if own in request])
 
 
 def _two_inputs(interview: Interview) -> dict[str, Fit | Pools]:
@@ -140,7 +155,7 @@ def _divided(interview: Interview) -> dict[str, Fit | Pools]:
     for flag in (flags.CELLS, *flags.TABLE):
         if len(set(request.texts(flag))) > 1 and flag not in (flags.POOLS, flags.CONTROLS):
             raise UsageError(f"With --by there is one table: give {flag.name} once.")
-    data = _table(interview, flags.FIRST, by=request.get(flags.BY))
+    data = _table(interview, flags.FIRST)
     if flags.BY not in request:
         columns = {
             title: f"{title} ({listed(dict.fromkeys(texts))})"

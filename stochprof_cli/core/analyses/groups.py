@@ -15,8 +15,9 @@ from stochprof_cli.core.models import model_of
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import Point
 from stochprof_cli.core.progress import Progress, part
+from stochprof_cli.core.replication import donor_like
 from stochprof_cli.core.results.fit import Fit
-from stochprof_cli.core.results.groups import GeneComparison, GroupComparison, OverlapTest, RatioTest
+from stochprof_cli.core.results.groups import Change, GeneComparison, GroupComparison, OverlapTest, RatioTest
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.search.tuning import REPLICATE
 from stochprof_cli.core.tasks import Arrays, Runner, chunks, sets_at_once
@@ -81,6 +82,21 @@ def paired_genes(a: Fit, b: Fit, gene: str | None) -> list[tuple[int, int]]:
             f" one such as {', '.join(common[:5])}.",
         )
     return [(a.genes.index(name), b.genes.index(name)) for name in ([gene] if gene is not None else common)]
+
+
+def comparable_genes(a: Fit, b: Fit, gene: str | None) -> list[tuple[int, int]]:
+    """Return the `paired_genes` of two fits, which must be of one model."""
+    if (a.model, a.populations) != (b.model, b.populations):
+        raise UsageError(
+            f"One group is fitted by {a.model} with {a.populations} populations, the other by {b.model} with "
+            f"{b.populations}: fit both with the same ",
+            phrase("{model} and {populations}."),
+        )
+    if model_of(a) != model_of(b):
+        raise UsageError(
+            phrase("Only one group is fitted with an error: give both {noise} or {controls}, or neither.")
+        )
+    return paired_genes(a, b, gene)
 
 
 def overlap_of(
@@ -176,14 +192,36 @@ def _p_values(
     return found
 
 
-def _finished(
-    planned: Sequence[PlannedTest], found: dict[PlannedTest, float], alpha: float
-) -> list[RatioTest]:
-    p = np.array([found[test] for test in planned])
+def finished(statistics: Sequence[float], p_values: Sequence[float], alpha: float) -> list[RatioTest]:
+    """Return the tests of one question in all genes."""
     return [
-        RatioTest(test.statistic, p_value, q_value, q_value <= alpha + 1e-12)
-        for test, p_value, q_value in zip(planned, p.tolist(), q_values(p).tolist(), strict=True)
+        RatioTest(statistic, p, q, q <= alpha + 1e-12)
+        for statistic, p, q in zip(statistics, p_values, q_values(np.array(p_values)).tolist(), strict=True)
     ]
+
+
+def _level_change(a: Fit, b: Fit, population: int, genes: tuple[int, int]) -> Change:
+    """Return the population's mean per cell in the two fits, at the first one's depth."""
+    first, second = (
+        float(model_of(fit).means(model_of(fit).point(fit.parameters))[gene, population - 1])
+        for fit, gene in zip((a, b), genes, strict=True)
+    )
+    second *= a.pools.unit / b.pools.unit if a.pools.unit and b.pools.unit else 1.0
+    return Change((first, second), second / first)
+
+
+def _fraction_change(a: Fit, b: Fit, population: int) -> Change:
+    """Return the fractions of the two fits with their intervals, whose open ends are 0 and 1."""
+    first, second = (fit.fractions[population - 1] for fit in (a, b))
+    ends = (first.lower or 0.0, first.upper or 1.0), (second.lower or 0.0, second.upper or 1.0)
+    known = all(own.lower is not None or own.upper is not None for own in (first, second))
+    return Change((first.value, second.value), second.value - first.value, ends if known else None)
+
+
+def _donor_column(a: Fit, b: Fit) -> str | None:
+    first, second = a.pools.metadata, b.pools.metadata
+    shared = {title: first[title] + second[title] for title in first if title in second}
+    return donor_like(shared, ("a",) * len(a.pools.values) + ("b",) * len(b.pools.values)) if shared else None
 
 
 def compare(
@@ -197,22 +235,14 @@ def compare(
     run: Runner,
     progress: Progress,
 ) -> GroupComparison:
-    if (a.model, a.populations) != (b.model, b.populations):
-        raise UsageError(
-            f"One group is fitted by {a.model} with {a.populations} populations, the other by {b.model} with "
-            f"{b.populations}: fit both with the same ",
-            phrase("{model} and {populations}."),
-        )
-    if model_of(a) != model_of(b):
-        raise UsageError(
-            phrase("Only one group is fitted with an error: give both {noise} or {controls}, or neither.")
-        )
-    pairs = paired_genes(a, b, gene)
+    pairs = comparable_genes(a, b, gene)
     overlaps = [overlap_of(a, b, population, pair, OVERLAP_REPLICATES, alpha, seed) for pair in pairs]
     planned = list(zip(*(plan(a, b, population, pair, replicates, seed) for pair in pairs), strict=True))
     enough = max(FEWEST_BEYOND, math.ceil(2 * alpha * (replicates + 1)))
     found = _p_values([test for tests in planned for test in tests], enough, run, progress)
-    tests, *of_fractions = (_finished(tests, found, alpha) for tests in planned)
+    tests, *of_fractions = (
+        finished([test.statistic for test in own], [found[test] for test in own], alpha) for own in planned
+    )
     fractions = a.parameters.p[population - 1], b.parameters.p[population - 1]
     comparisons = tuple(
         GeneComparison(
@@ -222,6 +252,8 @@ def compare(
             overlaps[i],
             fractions,
             of_fractions[0][i] if of_fractions else None,
+            _level_change(a, b, population, pair),
+            _fraction_change(a, b, population) if of_fractions else None,
         )
         for i, pair in enumerate(pairs)
     )
@@ -233,6 +265,15 @@ def compare(
                 "few-replicates",
                 f"With {replicates} replicates, a difference in a single gene cannot reach {alpha:g}.",
                 Message("Use ", Setting("replicates", needed), " or more."),
+            )
+        )
+    if column := _donor_column(a, b):
+        warnings.append(
+            FitWarning(
+                "pools-as-replicates",
+                f"The result holds for these pools only: each counts as a replicate, though column "
+                f"{column} seems to name donors, whose pools are alike.",
+                Message("To conclude about the groups, give ", Setting("donors", column), "."),
             )
         )
     return GroupComparison(comparisons, alpha, replicates, tuple(warnings), seed)
