@@ -6,12 +6,14 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments, validation
-from stochprof_cli.api.arguments import Depth, Noise, Values
+from stochprof_cli.api.arguments import Column, Depth, Noise, Values
+from stochprof_cli.core.analyses.screen.donors import with_donors
 from stochprof_cli.core.analyses.screen.screening import holds_counts, run_screen
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.screen import Screen
-from stochprof_cli.remedies import Message, phrase
+from stochprof_cli.errors import UsageError
+from stochprof_cli.remedies import Message, Setting, phrase
 from stochprof_cli.runs.threads import one_thread
 
 
@@ -31,6 +33,8 @@ def screen(
     depth: Depth = None,
     control_depth: ArrayLike | None = None,
     normalize: bool = False,
+    donors: Column = None,
+    control_donors: Column = None,
     effort: str = "normal",
     seed: int = 0,
     jobs: int | None = None,
@@ -43,12 +47,16 @@ def screen(
     With `controls`, the genes are ranked by whether they vary more between pools than between these aliquots.
     Without a `model`, counts are screened as "nb" and other values as "ln-ln". The arguments from `noise` to
     `normalize` are as in `fit`, and the others as in `study`.
+
+    With `donors`, a column of the metadata or one label for each pool, genes are tested within donors. The
+    controls have theirs in the same column, or in `control_donors`; without, they are of one lysate.
     """
     run, given = arguments.run(jobs, scheduler, work_dir), arguments.pools(values, cells, lenient=True)
     kind = arguments.model(default_model(given) if model is None else model)
     guessed = model is None and kind.discrete
     scaled = bool(normalize) and not guessed
     pools = arguments.measured(given, kind.discrete, controls, cells_sd, depth, control_depth, scaled)
+    pools = _with_donors(pools, donors, control_donors)
     noisy, known = arguments.noise(noise, pools)
     settings = arguments.effort(effort), validation.SEED(seed)
     if guessed:
@@ -59,6 +67,21 @@ def screen(
         )
     arguments.tell([stray.note for stray in result.left_out])
     return result
+
+
+def _with_donors(pools: Pools, donors: Column, of_controls: Column) -> Pools:
+    controls = pools.controls
+    if of_controls is not None and (donors is None or controls is None):
+        raise UsageError("`control_donors` needs `donors` and `controls`: give those, or leave it out.")
+    if of_controls is None and isinstance(donors, str) and controls is not None and controls.metadata:
+        of_controls = donors if controls.metadata.keys() >= pools.metadata.keys() else None
+    return with_donors(
+        pools,
+        None if donors is None else arguments.column(pools, donors, Setting("donors")),
+        None
+        if controls is None or of_controls is None
+        else arguments.column(controls, of_controls, Setting("control_donors")),
+    )
 
 
 def _as_counts(pools: Pools, *, instead: bool) -> str:

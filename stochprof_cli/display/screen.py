@@ -30,13 +30,16 @@ def report(result: Screen) -> Report:
 
 def _scope(result: Screen) -> str:
     controls = f" and {counted(result.controls, 'control')}" if result.controls else ""
-    return f"{counted(len(result.genes), 'gene')} in {counted(result.pools, 'pool')}{controls}"
+    donors = f" of {counted(result.donors, 'donor')}" if result.donors else ""
+    return f"{counted(len(result.genes), 'gene')} in {counted(result.pools, 'pool')}{controls}{donors}"
 
 
 def _methods(result: Screen) -> str:
     text = f"We screened {_scope(result)}, of which {counted(len(result.tested), 'gene')} could be tested."
     if result.with_depth or result.normalized:
         text += f" {'Counts were taken relative to' if result.with_depth else 'Values were scaled by'} depth."
+    if result.donors:
+        text += " Each donor had a level of its own in every gene, in the simulated genes too."
     if result.controls:
         text += (
             " Each gene's dispersion between pools was tested against that between the pool-and-split "
@@ -73,12 +76,13 @@ def _tables(page: Page, result: Screen) -> None:
                 for key in ("pool_sd", "technical_sd")
             ]
             tests = [*spreads, q_value, evidence, cell(gene.mixture_q_value, numbers.p_value)]
+        tests += [cell(gene.recurs, str)] * bool(result.donors)
         estimates = [cell(value) for value in gene.estimates or [None] * len(names)][: len(names)]
         notes = "".join(sorted(letters.get(code, "") for code in gene.warnings))
         return [gene.gene, *tests, *estimates, gene.status if gene.q_value is None else notes]
 
     tests = ["SD", "Noise", "q-value", "Evidence", "Its q"] if result.controls else ["Evidence", "q-value"]
-    header = ["Gene", *tests, *names, "Notes"]
+    header = ["Gene", *tests, *["Donors"] * bool(result.donors), *names, "Notes"]
     rows = [row(gene) for gene in shown]
     page.table(header, rows, text=(0, len(header) - 1), most=_MOST_GENES, noun="genes", cut=20)
     key = "Evidence: twice the gain in log-likelihood"
@@ -87,6 +91,7 @@ def _tables(page: Page, result: Screen) -> None:
             "SD: of log values between pools. Noise: the SD that the controls lead one to expect; the "
             f"q-value compares the two. {key} of two {result.model} populations over one"
         )
+    key += ". Donors: in how many the gene recurs" * bool(result.donors)
     page.say(f"{key}.{''.join(f' {letter}: {code}.' for code, letter in letters.items())}", "dim")
     if statuses := Counter(gene.status for gene in result.genes if gene.q_value is None):
         page.say(f"Not tested: {', '.join(f'{n:,} {status}' for status, n in statuses.most_common())}.")

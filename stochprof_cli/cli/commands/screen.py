@@ -8,6 +8,7 @@ from stochprof_cli.cli import flags, inputs
 from stochprof_cli.cli.afterwards import conclude
 from stochprof_cli.cli.job import Job
 from stochprof_cli.cli.wizard import model
+from stochprof_cli.cli.wizard.donors import offer_donor
 from stochprof_cli.cli.wizard.interview import Interview
 from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
@@ -22,12 +23,12 @@ def run(job: Job) -> None:
     if flags.MODEL not in job.request and default_model(pools) == inputs.COUNT_MODEL:
         chosen.setdefault("depth", "total")
     with job.resumable("Screening") as how:
-        result = api.screen(pools, **chosen, **how)
+        result = api.screen(pools, donors=job.request.get(flags.DONOR), **chosen, **how)
     conclude(job, screen.report(replace(result, alpha=job.request[flags.ALPHA])))
 
 
 def _ask(interview: Interview) -> Pools:
-    data = Data(interview, lenient=True)
+    data = Data(interview, lenient=True, by=interview.request.get(flags.DONOR))
     data.ask_source(typed=False)
     model.ask_model(interview, default=default_model(data.pools))
     data.ask_sizes()
@@ -35,4 +36,5 @@ def _ask(interview: Interview) -> Pools:
     if not data.as_counts:
         interview.offer_switch(flags.NORMALIZE, "Scale the pools to one depth?")
     ask_measurement(interview, data)
+    offer_donor(interview, [data.pools])
     return data.pools

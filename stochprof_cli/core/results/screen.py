@@ -40,6 +40,7 @@ class ScreenedGene:
         warnings: Codes, as in a fit.
         mixture_p_value: Of `statistic`.
         variation: What `p_value` compares, if there are controls.
+        recurs: In how many donors it shows, if there are donors.
     """
 
     gene: str
@@ -54,6 +55,7 @@ class ScreenedGene:
     mixture_p_value: float | None = None
     mixture_q_value: float | None = None
     variation: Variation | None = None
+    recurs: int | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ class Screen(Result):
         next_step: The fit of the first gene, if any was tested.
         left_out: Those of the pools and controls that the tests did not use.
         alpha: The false discovery rate at which the verdict counts hits.
+        donors: How many there are, if the tests were made within them.
     """
 
     model: str
@@ -99,6 +102,7 @@ class Screen(Result):
     next_step: NextStep | None = None
     left_out: tuple[Stray, ...] = ()
     alpha: float = 0.05
+    donors: int = 0
 
     def hits(self, alpha: float = 0.05) -> tuple[ScreenedGene, ...]:
         """Return the genes that are found at a false discovery rate of `alpha`."""
@@ -115,7 +119,9 @@ class Screen(Result):
         if doubt := gravest(self.warnings):
             text = f"Do not rely on this screen: {doubt.reason}. {self._finding()}"
             return Verdict(False, doubt.code, text, self.next_step)
-        return Verdict(True, None, f"{self._finding()} {self._reservation()}", self.next_step)
+        return Verdict(
+            True, None, f"{self._finding()} {self._recurrence()}{self._reservation()}", self.next_step
+        )
 
     def _finding(self) -> str:
         found, tested = self.hits(self.alpha), self.tested
@@ -124,6 +130,7 @@ class Screen(Result):
             if self.controls
             else "Two populations fit clearly better than one"
         )
+        what = f"Within {counted(self.donors, 'donor')}, {what.lower()}" if self.donors else what
         text = (
             f"{what} in {f'{len(found):,}' if found else 'none'} of {counted(len(tested), 'tested gene')}, "
             f"at a false discovery rate of {numbers.level(self.alpha)}"
@@ -134,6 +141,16 @@ class Screen(Result):
         if not found:
             return f"{text}; {names} came nearest."
         return f"{text}, led by {names}." if len(found) > _NAMED_IN_VERDICT else f"{text}: {names}."
+
+    def _recurrence(self) -> str:
+        if self.donors < 2 or not (found := self.hits(self.alpha)):
+            return ""
+        counts = [gene.recurs or 0 for gene in found]
+        text = f"{shortened(found[0].gene, 30)} recurs in {counts[0]} of the {self.donors} donors"
+        if len(found) > 1:
+            most, lone = sum(2 * n > self.donors for n in counts), sum(n < 2 for n in counts)
+            text += f". Hits that recur in most donors: {most:,}; in at most one: {lone:,}"
+        return f"{text}. "
 
     def _reservation(self) -> str:
         if not (found := self.hits(self.alpha)):
@@ -152,6 +169,7 @@ class Screen(Result):
             **attributes(gene, "gene", "status", "detected", "statistic", "p_value", "q_value"),
             **dict(zip(self.names, gene.estimates or [None] * len(self.names), strict=True)),
             **attributes(gene, "warnings", "mixture_p_value", "mixture_q_value"),
+            **(attributes(gene, "recurs") if self.donors else {}),
         }
 
     def _tables(self) -> dict[str, Rows]:
@@ -168,6 +186,6 @@ class Screen(Result):
     def _document(self) -> dict[str, Any]:
         nested = ("variation", "parameters") if self.controls else ("parameters",)
         design = attributes(
-            self, "model", "pools", "controls", "normalized", "with_depth", "seed", "left_out"
+            self, "model", "pools", "controls", "normalized", "with_depth", "seed", "left_out", "donors"
         )
         return design | {"genes": [self._entry(gene) | attributes(gene, *nested) for gene in self.genes]}

@@ -1,7 +1,8 @@
 """Whether a gene's pools vary more than its controls.
 
 Both are taken as repeats of one amount each, with a log-SD τ. The controls and the genes of like abundance
-give a posterior for the technical τ, and the pools' one-sided p-value is averaged over it.
+give a posterior for the technical τ, and the pools' one-sided p-value is averaged over it. With donors, each
+has an amount of its own.
 """
 
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from stochprof_cli.core.analyses.screen.columns import joined, pieces
+from stochprof_cli.core.analyses.screen.donors import donor_rows
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.models import Model
@@ -29,6 +31,8 @@ MOST_WINDOWS = 30
 # So many controls can be compared in halves, and no one gene counts for more than this in the comparison.
 FEWEST_TO_HALVE = 6
 MOST_SPLIT_HALF = 25.0
+# A gene recurs in a donor whose pools alone exceed the technical τ by this score, a one-sided p of 0.05.
+RECURS_FROM = 1.645
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +49,28 @@ class Curves:
     def __call__(self) -> Arrays:
         batch = self.model.batch_type.of_pools(self.pools).apart
         assert batch.controls is not None
-        controls = {f"control_{name}": array for name, array in _curves(batch.controls).items()}
-        return _curves(batch) | controls | {"split_half": _split_half(batch.controls)}
+        assert self.pools.controls is not None
+        donors, of_controls = donor_rows(self.pools), donor_rows(self.pools.controls)
+        controls = {f"control_{name}": array for name, array in _within(batch.controls, of_controls).items()}
+        split_half = _split_half(batch.controls, of_controls)
+        return _within(batch, donors) | controls | {"split_half": split_half}
+
+
+def _within(batch: Batch, donors: list[Ints]) -> Arrays:
+    """Return the donors' `curves`, their sum, the squared CV of `counting`, the `headroom` below τ = 0."""
+    each = [_curves(batch.of_some_pools(rows)) for rows in donors]
+    own = {name: np.stack([found[name] for found in each], axis=1) for name in each[0]}
+    return {
+        "curves": own["curve"],
+        "curve": own["curve"].sum(axis=1),
+        "counting": np.median(own["counting"], axis=1),
+        "headroom": np.minimum(own["slope"].sum(axis=1), 0.0) ** 2
+        / (own["information"].sum(axis=1) + 1e-300),
+    }
 
 
 def _curves(batch: Batch) -> Arrays:
-    """Return the `curve`, the squared CV of `counting`, and the `headroom` below τ = 0."""
+    """Return the `curve`, the squared CV of `counting`, and the `slope` and `information` at τ = 0."""
     found = []
     for sets in pieces(np.arange(batch.sets), max(1, GROUP_ENTRIES // len(batch.sizes) // 8)):
         own = batch.of_sets(sets)
@@ -65,23 +85,25 @@ def _curves(batch: Batch) -> Arrays:
             weights = own.present / (counting + (np.expm1(variance) if own.discrete else variance))
             # Cox and Reid's allowance for the estimated level. A gene that is never seen says nothing of τ.
             curve[:, k, None] = seen * (aliquots.value - 0.5 * np.log(weights.sum(axis=2) + 1e-300))
-        headroom = np.minimum(aliquots.slope, 0.0) ** 2 / ((weights * weights).sum(axis=2) + 1e-300)
         found.append(
             {
                 "curve": curve,
                 "counting": np.median(counting, axis=2)[:, 0] + np.zeros(len(sets)),
-                "headroom": headroom[:, 0],
+                "slope": (seen * aliquots.slope)[:, 0],
+                "information": (seen * (weights * weights).sum(axis=2))[:, 0],
             }
         )
     return joined(found)
 
 
-def _split_half(controls: Batch) -> Floats:
+def _split_half(controls: Batch, donors: list[Ints]) -> Floats:
     """Return the likelihood ratio statistic between halves of the controls: by the model, 1 on average."""
-    count = len(controls.sizes)
+    donors = [rows for rows in donors if len(rows) > 3]
+    # A level in each half of each further donor takes up two controls.
+    count = sum(len(rows) - 2 for rows in donors) + 2
     if count < FEWEST_TO_HALVE:
         return np.ones(controls.sets)
-    a, b = (_curves(controls.of_some_pools(np.arange(i, count, 2)))["curve"] @ _spline() for i in (0, 1))
+    a, b = (_within(controls, [rows[i::2] for rows in donors])["curve"] @ _spline() for i in (0, 1))
     bartlett = 1 + 1 / (count - 2)
     return 2 * (a.max(axis=1) + b.max(axis=1) - (a + b).max(axis=1)) / bartlett
 
@@ -198,6 +220,7 @@ class Excess:
     mean: Floats
     pool_sd: Floats
     technical_sd: Floats
+    recurs: Ints
 
 
 def find_excess(model: Model, pools: Pools, run: Runner, progress: Progress) -> Excess:
@@ -219,11 +242,15 @@ def find_excess(model: Model, pools: Pools, run: Runner, progress: Progress) -> 
     trend = np.array([np.median(level[own]) for own in windows]), np.array([centre for _, centre in shared])
     steps = np.round(_rise(level, scarcity, *trend) / (GRID[1] - GRID[0])).astype(int)
 
-    p, (best, expected) = np.empty(len(genes)), np.empty((2, len(genes)), int)
+    p, (best, expected, recurs) = np.empty(len(genes)), np.zeros((3, len(genes)), int)
     for own, (posterior, _) in zip(windows, shared, strict=True):
         fine = curves[own] @ _spline()
         places = np.minimum(np.arange(len(GRID)) + steps[own, None], len(GRID) - 1)
         roots = np.take_along_axis(_signed_roots(fine, found["headroom"][own]), places, axis=1)
         p[own], best[own] = (posterior * ndtr(-roots)).sum(axis=1), fine.argmax(axis=1)
         expected[own] = places[np.arange(len(own)), (posterior.cumsum(axis=1) >= 0.5).argmax(axis=1)]
-    return Excess(p.clip(1e-300, 1.0), mean, np.exp(GRID[best]), np.exp(GRID[expected]))
+        for donor in range(found["curves"].shape[1]):
+            alone = found["curves"][own, donor] / inflation[own, None] @ _spline()
+            roots = _signed_roots(alone, np.zeros(len(own)))
+            recurs[own] += roots[np.arange(len(own)), expected[own]] >= RECURS_FROM
+    return Excess(p.clip(1e-300, 1.0), mean, np.exp(GRID[best]), np.exp(GRID[expected]), recurs)

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stochprof_cli.core.analyses.screen.columns import joined, pieces, taken
+from stochprof_cli.core.analyses.screen.donors import DONOR, donor_levels, donor_rows, levelled
 from stochprof_cli.core.arrays import Bools, Floats, Ints, Purpose, stream
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.inference.diagnostics import Evidence, diagnose
 from stochprof_cli.core.inference.fit import reported_optima
 from stochprof_cli.core.inference.tails import extrapolated_p, ratio_statistic
+from stochprof_cli.core.likelihood.mixture import Likelihood
 from stochprof_cli.core.likelihood.problem import Problem
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import Batch
@@ -28,6 +30,8 @@ GENES_AT_ONCE = 100
 PROMISING = 4.5
 # From this statistic on it may be a hit, and a light search whose best optimum one start reached is repeated.
 NOTABLE = 9.0
+# A gene recurs in a donor whose pools are so many times as likely with two populations as with one.
+RECURS_FROM = 3.0
 # With the glance, a gene costs about this many times less than a search.
 SAVING = 4
 # Simulated genes per class of similar ones: as many as it has, within these bounds.
@@ -82,7 +86,7 @@ class Genes:
 
         Simulated genes take the same steps, so the p-values hold whatever the glance misses.
         """
-        model, batch = self.model, self.model.batch_type.of_pools(self.pools, noise=self.noise).apart
+        model, batch = self.model, levelled(self.model, self.pools, self.noise)
         effort = self.effort if self.is_exact else LIGHTER[self.effort.name]
         first = Searcher(batch, effort if self.effort == THOROUGH else GLANCE, self.seed, goal="best")
         (one, alone), (problem, two) = _one_population(first, model), first.solve(model, 2)
@@ -106,6 +110,8 @@ class Genes:
         model, (one, alone, found) = self.model, self.searched()
         batch, parameters = found[0].problem.batch, model.count_parameters(2, 1)
         fewer = np.array([simpler.count_parameters(1, 1) for simpler in model.without_one()])[alone["kind"]]
+        value, point = _best(found)
+        statistic = ratio_statistic(one, value)
         last = {g: (own, at) for own in found for at, g in enumerate(own.genes.tolist())}
         warnings = []
         for g, ((_, problem, two), at) in last.items():
@@ -116,19 +122,39 @@ class Genes:
                 reported_optima(problem, two, at),
                 parameters,
                 (float(one[g] + batch.log_jacobian[g]), int(fewer[g])),
-                int(two.hits[at, 0]),
+                # A gene that is far from being a hit was searched no further on purpose.
+                int(two.hits[at, 0]) if statistic[g] >= NOTABLE else SURE_HITS,
                 bool(two.converged[at, 0]),
             )
             warnings.append(" ".join(w.code for w in diagnose(evidence)) if evidence.optima else "")
-        value, point = _best(found)
         best = point.shifted(batch.scale)
         return {
-            "statistic": ratio_statistic(one, value),
+            "statistic": statistic,
+            "recurs": self._recurs(batch, alone, point),
             "warnings": np.array(warnings),
             "p": best.p,
             **{block.name: array for block, array in best.blocks.items()},
             **alone,
         }
+
+    def _recurs(self, batch: Batch, alone: Arrays, two: Point) -> Ints:
+        """Return in how many donors each gene's two populations fit better than its one."""
+        if DONOR not in self.pools.metadata:
+            return np.zeros(batch.sets, int)
+        gain = Likelihood(self.model, batch, 2).pointwise(two, np.arange(batch.sets))
+        for kind, simpler in enumerate(self.model.without_one()):
+            if len(sets := np.flatnonzero(alone["kind"] == kind)):
+                one = _single(simpler, taken(alone, sets)).shifted(-batch.scale[sets])
+                gain[sets] -= Likelihood(simpler, batch, 1).pointwise(one, sets)
+        gains = np.array([gain[:, rows].sum(axis=1) for rows in donor_rows(self.pools)])
+        return np.asarray((gains >= np.log(RECURS_FROM)).sum(axis=0))
+
+
+def _single(model: Model, fits: Arrays) -> Point:
+    """Return the points of genes' one-population `fits`."""
+    spread = fits["spread"][:, None]
+    point = model.with_means(np.ones(spread.shape), fits["mean"][:, None, None], spread)
+    return point.changed({TAU: fits["error"][:, None, None]} if model.noisy else {})
 
 
 def _best(found: list[Found]) -> tuple[Floats, Point]:
@@ -167,8 +193,8 @@ def _blur(batch: Batch, mean: Floats) -> Floats:
 class NullGenes:
     """A task: the statistics of genes drawn from the one-population `fits` of those in `like`.
 
-    Each is measured as its model was: at the same depths, with the same gaps and, unless it is counted, as
-    many zeros.
+    Each is measured as its model was: at the same depths and donors' levels, with the same gaps and,
+    unless it is counted, as many zeros.
     """
 
     like: Genes
@@ -184,13 +210,19 @@ class NullGenes:
         model, pools, fits = self.like.model, self.like.pools, self.fits
         real, depth = pools.values.T, pools.relative_depth
         values = np.empty(real.shape)
+        # Only counts depend on their unit.
+        fits = fits if model.discrete else fits | {"mean": np.ones(len(real))}
+        points = [_single(null, fits) for null in model.without_one()]
+        levels, donors = np.log(donor_levels(model, pools)), donor_rows(pools)
         for g, kind in enumerate(fits["kind"]):
-            null = model.without_one()[kind]
-            # Only counts depend on their unit.
-            mean = np.full((1, 1), fits["mean"][g] if model.discrete else 1.0)
-            point = null.with_means(np.ones(1), mean, fits["spread"][g, None])
-            point = point.changed({TAU: fits["error"][g, None, None]} if model.noisy else {})
-            values[g] = null.simulate(point, pools.sizes, rng, cells_sd=pools.cells_sd, depth=depth)[0]
+            for rows, level in zip(donors, levels[g], strict=True):
+                values[g, rows] = model.without_one()[kind].simulate(
+                    points[kind][g].shifted(level[None]),
+                    pools.sizes[rows],
+                    rng,
+                    cells_sd=pools.cells_sd,
+                    depth=None if depth is None else depth[rows],
+                )[0]
         values[np.isnan(real)] = np.nan
         if not model.discrete:
             values[values.argsort(axis=1).argsort(axis=1) < (real == 0).sum(axis=1, keepdims=True)] = 0.0
@@ -249,6 +281,7 @@ class Mixtures:
     p_value: Floats
     points: Point
     warnings: list[tuple[str, ...]]
+    recurs: Ints
 
 
 def find_mixtures(genes: Genes, run: Runner, progress: Progress) -> Mixtures:
@@ -265,4 +298,4 @@ def find_mixtures(genes: Genes, run: Runner, progress: Progress) -> Mixtures:
     p = _p_values(genes.select(columns), fits, step, run, rest) if len(sound) else np.empty(0)
     points = Point(fits["p"], {block: fits[block.name] for block in model.blocks})
     warnings = [tuple(codes.split()) for codes in fits["warnings"].tolist()]
-    return Mixtures(columns, fits["statistic"], p, points, warnings)
+    return Mixtures(columns, fits["statistic"], p, points, warnings, fits["recurs"])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stochprof_cli.core.analyses.screen.donors import DONOR, donor_rows
 from stochprof_cli.core.analyses.screen.excess import Excess, find_excess
 from stochprof_cli.core.analyses.screen.mixture import Genes, find_mixtures
 from stochprof_cli.core.analyses.screen.strays import without_strays
@@ -28,6 +29,8 @@ from stochprof_cli.remedies import Message, Setting, phrase
 FEWEST_DETECTED = 8
 # A shorter table may well be a panel of genes that were chosen because they vary.
 FEWEST_GENES_TO_DOUBT = 20
+# A donor's level takes up one of its pools, and the rest must leave something to test.
+FEWEST_BEYOND_DONORS = FEWEST_DETECTED - 1
 SPIKE_IN_ALPHA = 0.01
 # The share of the progress that the test against the controls takes.
 EXCESS_SHARE = 0.05
@@ -64,8 +67,12 @@ def run_screen(
     run: Runner,
     progress: Progress,
 ) -> Screen:
-    """`unscaled` are the pools before normalising, if they were. `noise` is each gene's known error."""
+    """`unscaled` are the pools before normalising, if they were. `noise` is each gene's known error.
+
+    The pools come from `with_donors`.
+    """
     check_size(pools.sizes, 2, pools.cells_sd)
+    pools, blank = _of_known_donors(pools)
     samples, controls = len(pools.values), 0 if pools.controls is None else len(pools.controls.values)
     pools, strays = without_strays(pools) if model.discrete else (pools, ())
     status = statuses(pools, counts=model.discrete)
@@ -79,7 +86,7 @@ def run_screen(
         for name, own, count in zip(pools.genes, status, detected, strict=True)
     ]
     if len(chosen := np.flatnonzero(np.array(status) == "ok")):
-        bare = replace(pools, names=None, notes=(), metadata={})
+        bare = replace(pools, names=None, notes=())
         for g, found in _tested(Genes(model, bare, noise, effort, seed).select(chosen), run, progress):
             genes[chosen[g]] = replace(genes[chosen[g]], status="ok", **found)
     genes.sort(
@@ -96,13 +103,30 @@ def run_screen(
         controls,
         pools.depth is not None,
         left_out=strays,
+        donors=len(donor_rows(pools)) if DONOR in pools.metadata else 0,
     )
     mistaken = not model.discrete and holds_counts(unscaled or pools)
     return replace(
         result,
-        warnings=tuple(_doubts(result, model, mistaken=mistaken)),
+        warnings=(*_doubts(result, model, mistaken=mistaken), *blank),
         next_step=_next_step(result, model, pools, noise),
     )
+
+
+def _of_known_donors(pools: Pools) -> tuple[Pools, list[FitWarning]]:
+    """Return the pools without those whose donor is blank, and the warning of that."""
+    if DONOR not in pools.metadata:
+        return pools, []
+    named = np.array([bool(donor) for donor in pools.metadata[DONOR]])
+    donors = len(set(pools.metadata[DONOR]) - {""})
+    if named.sum() - donors < FEWEST_BEYOND_DONORS:
+        raise DataError(
+            f"{counted(int(named.sum()), 'pool')} of {counted(donors, 'donor')} leave too little to test "
+            "within donors: ",
+            phrase("give a column in which each donor has several pools, or leave out {donors}."),
+        )
+    text = f"Left out {counted(int((~named).sum()), 'pool')} without a donor. The screen holds for the rest."
+    return (pools, []) if named.all() else (pools.take(named), [FitWarning("blank-labels", text)])
 
 
 def _tested(genes: Genes, run: Runner, progress: Progress) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -130,6 +154,9 @@ def _tested(genes: Genes, run: Runner, progress: Progress) -> Iterator[tuple[int
             "estimates": tuple(estimates[i]),
             "warnings": mixtures.warnings[i],
             "variation": excess and _variation(excess, g),
+            "recurs": int(excess.recurs[g] if excess else mixtures.recurs[i])
+            if DONOR in pools.metadata
+            else None,
         }
         yield g, found | {name: float(numbers[i]) for name, numbers in tests.items()}
 
@@ -139,7 +166,14 @@ def _variation(excess: Excess, g: int) -> Variation:
 
 
 def _check_controls(controls: Pools) -> None:
-    if not _varies(values := controls.values).any():
+    values = controls.values
+    if len(values) > 1 and len(donor_rows(controls)) == len(values):
+        raise DataError(
+            "No donor has two controls, which leaves the error unknown: if they are aliquots of one lysate, "
+            "leave their donor blank; otherwise leave out ",
+            phrase("{controls}."),
+        )
+    if not _varies(values).any():
         raise DataError(
             f"No gene that can be tested varies in the {counted(len(values), 'control')}, which leaves the "
             "error unknown: give at least two aliquots that were measured apart, or leave out ",
