@@ -36,6 +36,15 @@ def test_each_kind_of_table_gets_its_own_proposals(counts, files, run):
     assert proposed(run, "arms.tsv") == ["compare groups", "compare models", "fit"]
 
 
+def test_counts_in_two_groups_are_first_offered_a_deconvolution_by_group(folder, monkeypatch):
+    rows = (f"pool{n},{'xy'[n % 2]}," + ",".join(str((n * g) % 17) for g in range(1, 61)) for n in range(12))
+    (folder / "arms.csv").write_text(
+        "\n".join(["pool,arm," + ",".join(f"gene_{g}" for g in range(60)), *rows])
+    )
+    monkeypatch.setattr("sys.stdin", io.StringIO("arms.csv\n1\n"))
+    assert propose(Dialogue()).words() == ["deconvolve", "arms.csv", "--by", "arm"]
+
+
 def test_a_saved_fit_is_shown_and_other_json_is_refused(files, run):
     assert run("--wizard", answers=[LOOK, "a.json"]).out == run("show a.json").out
     (files / "other.json").write_text('{"format": "other"}')

@@ -74,13 +74,14 @@ def _proposals(pools: Pools, path: str) -> list[_Proposal]:
     """Return the analyses that the table allows, the most suitable first."""
     model: dict[Flag[Any], str] = {flags.MODEL: inputs.COUNT_MODEL} if pools.holds_counts else {}
     models: dict[Flag[Any], str] = {flags.MODELS: inputs.COUNT_MODEL} if pools.holds_counts else {}
+    groupings = list(two_groups(pools).items())[:_MOST_GROUPINGS]
     groups = [
         _Proposal(
             "Do {} and {} differ, by {}?".format(*(shortened(text, 12) for text in (*names, column))),
             catalog.COMPARE_GROUPS,
             {flags.FIRST: path, flags.BY: column, **model},
         )
-        for column, names in list(two_groups(pools).items())[:_MOST_GROUPINGS]
+        for column, names in groupings
     ]
     if not pools.is_whole_table:
         return [
@@ -91,8 +92,16 @@ def _proposals(pools: Pools, path: str) -> list[_Proposal]:
             _Proposal("How large are the populations that I expect?", catalog.FIT, model),
         ]
     kinds = _Proposal("Which kinds of cell are there, and how many of each?", catalog.DECONVOLVE)
+    shifts = [
+        _Proposal(
+            "Which kinds of cell differ between {} and {}?".format(*(shortened(name, 12) for name in names)),
+            catalog.DECONVOLVE,
+            {flags.GROUPS: column},
+        )
+        for column, names in groupings
+    ]
     return [
-        *[kinds] * pools.holds_counts,
+        *[*shifts, kinds] * pools.holds_counts,
         _Proposal("Which genes differ from cell to cell?", catalog.SCREEN, known=(flags.MODEL,)),
         _Proposal("Which populations do a few chosen genes show?", catalog.FIT, model),
         *groups,
