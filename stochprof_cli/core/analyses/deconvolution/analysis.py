@@ -72,9 +72,8 @@ def _types(solver: Solver, choice: Choice, fewest: int) -> Choice:
 
     A few donors can show that a type changes, but seldom which of its states does.
     """
-    before, families = choice.solution.shares.shape[1], relatives.families(*choice.solution.expression())
-    groups = (*families, *((h,) for h in range(before) if not any(h in own for own in families)))
-    if not families or len(groups) < fewest:
+    before, groups = choice.solution.shares.shape[1], relatives.kinds(*choice.solution.expression())
+    if not fewest <= len(groups) < before:
         return choice
     said = f"The table supports {before} populations. Close relatives were joined, leaving {len(groups)}."
     found = replace(choice.found, supported=len(groups), host=None)

@@ -39,14 +39,29 @@ def tree(levels: Floats, errors: Floats, shares: Floats) -> dict[int, Groups]:
     return found
 
 
-def families(levels: Floats, errors: Floats, shares: Floats) -> Groups:
-    """Return the smallest branches of the tree that far fewer genes part within than from the rest."""
-    apart, found = _differences(levels, errors, shares).sum(axis=0), list[tuple[int, ...]]()
-    branches = dict.fromkeys(group for groups in tree(levels, errors, shares).values() for group in groups)
-    for branch in sorted(branches, key=len):
+def _close(levels: Floats, errors: Floats, shares: Floats) -> dict[tuple[int, ...], float]:
+    """Return the branches of the tree that far fewer genes part within than from the rest.
+
+    With each comes the largest difference within it, over the largest of all.
+    """
+    apart, found = _differences(levels, errors, shares).sum(axis=0), {}
+    for branch in (group for groups in tree(levels, errors, shares).values() for group in groups):
         inside = np.isin(np.arange(len(shares)), branch)
-        if 1 < len(branch) < len(shares) and not any(family[0] in branch for family in found):
+        if 1 < len(branch) < len(shares):
             within, between = apart[inside][:, inside].max(), apart[inside][:, ~inside].min()
             if within < tuning.RELATED * between:
-                found.append(branch)
-    return tuple(found)
+                found[branch] = within / apart.max()
+    return found
+
+
+def families(levels: Floats, errors: Floats, shares: Floats) -> Groups:
+    """Return the smallest sets of close relatives."""
+    close = sorted(_close(levels, errors, shares), key=len)
+    return tuple(branch for branch in close if not any(set(other) < set(branch) for other in close))
+
+
+def kinds(levels: Floats, errors: Floats, shares: Floats) -> Groups:
+    """Return all populations, with those together that seem to be states of one kind of cell."""
+    close = [branch for branch, span in _close(levels, errors, shares).items() if span < tuning.STATES]
+    close += [(h,) for h in range(len(shares))]
+    return tuple(branch for branch in close if not any(set(branch) < set(other) for other in close))

@@ -122,6 +122,9 @@ MOST_MARKERS = 50
 MARKER_FOLD, OWN_FOLD = 1.5, 2.5
 # Close relatives differ by less than this part of what parts either from any other population.
 RELATED = 0.6
+# They are states of one kind if that is also less than this part of the table's largest difference. In blood,
+# states of T cells have up to 0.25, and B against T cells 0.4 or more.
+STATES = 1 / 3
 # A pool's list holds every composition whose probability is above one in so many.
 LISTED_COMPOSITIONS = 24
 # A link to the depth or the metadata, or clustering, is reported if chance gives it this seldom, and it
