@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 import stochprof_cli as sp
 from tests import reference
 from tests.checks.common import each, percent
-from tests.checks.tissues import benchmark, scored
+from tests.checks.tissues import benchmark, pair, scored
 
 SETS = 100
 CONTROL = {"B cell": 0.1, "CD14+": 0.2, "T cell": 0.7}
@@ -38,7 +38,8 @@ def one_study(draw, case, changes=0, pools=25):
         "found": any(test.called for test in own),
         "ratio": sum(test.fractions[1].value - test.fractions[0].value for test in own) / np.diff(drawn)[0],
         "covers": sum(
-            one.lower <= true["B cell"] <= one.upper for one, true in zip(first, (CONTROL, case), strict=False)
+            one.lower <= true["B cell"] <= one.upper
+            for one, true in zip(first, (CONTROL, case), strict=False)
         )
         / 2,
         "true": sum(change.gene in study.changed for change in called),
@@ -107,14 +108,16 @@ def interferon(draw, pools=25):
     leading = [change for change in result.changes[:10] if change.q_value <= 0.05]
     return scored(made, result) | {
         "any": any(test.called for test in result.comparisons),
+        "each": len(set(owners(result, made.truth))) == len(types),
         "induced": sum(c.gene.upper().startswith(INDUCED) and c.log2_fold > 0 for c in leading) / 10,
     }
 
 
 def interferon_rows():
     found = pd.DataFrame(each(interferon, [(draw,) for draw in range(20)]))
-    yield at_least("Interferon: the three types are found", (found["types_found"] == 1).mean(), 0.9)
-    yield "Interferon: three populations", percent((found["populations"] == 3).mean())
+    yield at_least("Interferon: each type has a population", found["each"].mean(), 0.9)
+    yield "Interferon: types that correlate with the truth by 0.6", percent(found["types_found"].mean())
+    yield "Interferon: fraction error / misplaced", pair(found)
     yield at_most("Interferon: a fraction is said to change", found["any"].mean(), 0.1)
     yield at_least("Interferon: its genes among the first ten changes", found["induced"].mean(), 0.5)
 

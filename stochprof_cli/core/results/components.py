@@ -106,6 +106,7 @@ class GeneTests:
     Attributes:
         groups: Each one's group, by its place.
         components: That in which it changes, or -1.
+        drift: The SD of the log fold of an ordinary gene, beyond what donors and noise give it.
     """
 
     columns: Ints
@@ -114,6 +115,7 @@ class GeneTests:
     q_values: Floats
     groups: Ints
     components: Ints
+    drift: float
 
 
 @dataclass(frozen=True, eq=False)

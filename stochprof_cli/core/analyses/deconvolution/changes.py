@@ -148,7 +148,9 @@ def gene_tests(
     for block in tables.in_blocks(called, len(shares)) if shares.shape[1] > 1 else ():
         places[block] = study.placed(columns[order[block]], groups[block], donor_variance)
     folds = found.differences[groups, order] / np.log(2)
-    return GeneTests(columns[order], folds, found.p_values[order], q, groups, places)
+    usual = (1.48 * np.median(np.abs(found.differences[1:, precise]), axis=1)) ** 2
+    drift = np.sqrt(max((usual - np.median(found.errors[1:, precise] ** 2, axis=1)).max(), 0))
+    return GeneTests(columns[order], folds, found.p_values[order], q, groups, places, float(drift))
 
 
 def _dealt(member: Floats) -> tuple[Floats, Layout]:

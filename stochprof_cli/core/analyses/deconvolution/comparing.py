@@ -88,27 +88,25 @@ def tests(fitted: Components, groups: Groups, names: Sequence[str], level: float
 
     centres, variances = summary.moments(fitted, of_groups)
     apart, sampled = summary.moments(fitted, about_the_mean)
-    reach = ndtri((1 + level) / 2) * np.sqrt(variances)
+    # A condition that shifts genes at large may shift a population's markers, which rise and fall together.
+    drift = fitted.gene_tests.drift**2 if fitted.gene_tests else 0.0
+    z, contrasts = ndtri((1 + level) / 2), len(apart) - 1
+    squared_reach = z**2 * variances
     if fitted.design.donors:
         # Half a cell keeps a donor that lacks a population from being infinitely far out.
         cells = (fitted.observed.sizes @ replicates.member)[:, None]
         odds = logit((fitted.fractions[replicates.units] @ member * cells + 0.5) / (cells + 1))
-        found = layout.compared(odds, *_expected(layout, odds, cells))
+        found = layout.compared(odds, *_expected(layout, odds, cells), shared=drift)
         p = found.p_values
         if found.freedom:
             # What the groups share, such as the error of RNA per cell, is in no donor's scatter.
-            shared = summary.moments(fitted, lambda *point: of_groups(*point).mean(axis=1))[1]
+            common = summary.moments(fitted, lambda *point: of_groups(*point).mean(axis=1))[1]
+            common = np.maximum(common - sampled.mean(axis=0) / contrasts, 0)
             own = found.reach(level) * found.mean_errors
-            reach = np.maximum(
-                reach,
-                np.hypot(
-                    own,
-                    ndtri((1 + level) / 2)
-                    * np.sqrt(np.maximum(shared - sampled.mean(axis=0) / (len(apart) - 1), 0)),
-                ),
-            )
+            squared_reach = np.maximum(squared_reach, own**2 + z**2 * common)
     else:
-        p = chdtrc(len(apart) - 1, (apart**2 / (sampled + 1e-30)).mean(axis=0) * (len(apart) - 1))
+        p = chdtrc(contrasts, (apart**2 / (sampled + drift / 4 + 1e-30)).mean(axis=0) * contrasts)
+    reach = np.sqrt(squared_reach + z**2 * drift / 4)
     tested = len(groups) > 1 and not np.isnan(p).any()
     ends = expit(np.stack([centres, centres - reach, centres + reach])).round(11).T.tolist()
     q = q_values(p).tolist()

@@ -61,7 +61,11 @@ def families(levels: Floats, errors: Floats, shares: Floats) -> Groups:
 
 
 def kinds(levels: Floats, errors: Floats, shares: Floats) -> Groups:
-    """Return all populations, with those together that seem to be states of one kind of cell."""
-    close = [branch for branch, span in _close(levels, errors, shares).items() if span < tuning.STATES]
+    """Return all populations, with those together that seem to be states of one kind of cell.
+
+    Beside a single distant population any others look alike, so it takes two to show what parts kinds.
+    """
+    spans = _close(levels, errors, shares)
+    close = [own for own, span in spans.items() if span < tuning.STATES and len(own) <= len(shares) - 2]
     close += [(h,) for h in range(len(shares))]
     return tuple(branch for branch in close if not any(set(branch) < set(other) for other in close))
