@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from stochprof_cli.api.comparing import compare_groups, compare_overlap, overlap_of_fits
     from stochprof_cli.api.deconvolving import deconvolve, rename
     from stochprof_cli.api.fitting import compare_models, fit, log_density
-    from stochprof_cli.api.planning import simulate_counts
+    from stochprof_cli.api.planning import simulate_counts, study_counts
     from stochprof_cli.api.predicting import predict_composition
     from stochprof_cli.api.reading import inspect
     from stochprof_cli.api.screening import screen
@@ -39,12 +39,13 @@ __all__ = [
     "simulate",
     "simulate_counts",
     "study",
+    "study_counts",
 ]
 _MODULES = {
     "api.comparing": ("compare_groups", "compare_overlap", "overlap_of_fits"),
     "api.deconvolving": ("deconvolve", "rename"),
     "api.fitting": ("compare_models", "fit", "log_density"),
-    "api.planning": ("simulate_counts",),
+    "api.planning": ("simulate_counts", "study_counts"),
     "api.predicting": ("predict_composition",),
     "api.reading": ("inspect",),
     "api.screening": ("screen",),

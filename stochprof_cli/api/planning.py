@@ -1,5 +1,7 @@
 """Simulated tables of counts, and the experiments that are planned on them."""
 
+import itertools
+import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,16 +12,20 @@ from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments, validation
 from stochprof_cli.api.validation import Argument
-from stochprof_cli.core.analyses.deconvolution import simulation, tissues
+from stochprof_cli.core.analyses.deconvolution import planning, reuse, simulation, tissues, tuning
 from stochprof_cli.core.analyses.deconvolution.tissues import Tissue
 from stochprof_cli.core.arrays import Floats, Ints, Purpose, frozen, stream
 from stochprof_cli.core.data import evenly_chosen, pool_sizes
+from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.deconvolution import Deconvolution
+from stochprof_cli.core.results.plan import Experiment, Plan
 from stochprof_cli.core.results.simulation import SimulatedCounts
-from stochprof_cli.errors import UsageError
+from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.limits import MAX_TABLE_VALUES
 from stochprof_cli.remedies import Setting, phrase
 
+_USUAL_CHANGE = 2.0
+_TESTED_DONORS = Argument(Setting("donor_count"), validation.whole(2, 1000))
 _FRACTIONS = Argument(Setting("p"), validation.fractions)
 _ONE_SD = validation.number_where(lambda x: 0 <= x <= 5, "one log-SD for all genes, from 0 to 5")
 _NOISE = Argument(
@@ -102,9 +108,84 @@ def simulate_counts(
         seed=seed,
         warnings=pilot.handed_on("Of the deconvolution") if pilot else (),
         names=tissue.names,
-        groups={name: tuple(own) for name, own in zip(tissue.groups, tissue.p.tolist(), strict=True) if name},
+        groups=tissue.p_by_group if len(tissue.groups) > 1 else {},
         changed=drawn.changed,
     )
+
+
+def study_counts(
+    pilot: Deconvolution,
+    *,
+    samples: int | Sequence[int] | None = None,
+    cells: int | Sequence[int | Sequence[int]] | None = None,
+    donors: int | Sequence[int] | None = None,
+    change: float | None = None,
+    donor_sd: float | None = None,
+    mean_depth: float | None = None,
+    depth_cv: float | None = None,
+    noise: float | None = None,
+    replicates: int = 20,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    work_dir: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Plan:
+    """Simulate and deconvolve `replicates` tables like a `pilot`'s, for all donors, samples and cells.
+
+    What is left out is the pilot's. The other arguments are those of `simulate_counts` and `study`.
+
+    Args:
+        samples: The numbers of pools to try; with `donors`, those of one donor.
+        donors: The numbers of donors in each group to try. The plan is then for a difference between groups.
+        change: Plan for this factor on the odds of the rarest population, and not for the pilot's difference.
+            A pilot without groups takes 2.
+    """
+    usual, change = _design_of(pilot)[1], validation.CHANGE.optional(change)
+    if len(pilot.names) == 1:
+        raise DataError(
+            "The pilot shows one population, so there is none to plan for: measure more pools first."
+        )
+    if donors is None:
+        usual = len(pilot.pools)
+        if change:
+            raise UsageError(
+                phrase("{change} is a difference between groups of donors: give {donor_count} too.")
+            )
+    else:
+        pilot, change = _as_in_a_study(pilot), change or (None if pilot.comparisons else _USUAL_CHANGE)
+    designs = {}
+    for count, pools, listed in itertools.product(
+        [0] if donors is None else _TESTED_DONORS.each(donors),
+        validation.SAMPLES.each(usual if samples is None else samples),
+        validation.several(cells, Setting("cells")),
+    ):
+        sizes = _sizes(pilot, listed, pools)
+        tissue = tissues.found_in(pilot, float(sizes.mean()))
+        tissue = _overridden(tissue, count, None, None, mean_depth, depth_cv, noise, donor_sd)
+        pattern = sizes[: np.size(listed)] if listed is not None else sizes if np.ptp(sizes) else sizes[:1]
+        total = pools * (count * (2 if change else len(tissue.groups)) or 1)
+        if total < tuning.FEWEST_POOLS:
+            raise UsageError(
+                f"A deconvolution needs at least {tuning.FEWEST_POOLS} pools in all, not {total}: ",
+                phrase("raise {samples}."),
+            )
+        tissue = planning.reduced(tissue, pilot)
+        _check_size(total, len(tissue.genes))
+        designs[Experiment(tuple(pattern.tolist()), pools, count)] = tissue
+    how = validation.REPLICATES(replicates), validation.SEED(seed), arguments.run(jobs, scheduler, work_dir)
+    return planning.planned(pilot, designs, change, *how, progress)
+
+
+def _as_in_a_study(pilot: Deconvolution) -> Deconvolution:
+    """With donors, a deconvolution joins close relatives, unless it is told the types."""
+    if pilot.known or not pilot.relatives or len(pilot.relatives[0].populations) == len(pilot.names):
+        return pilot
+    names = list(pilot.names)
+    for family in pilot.relatives:
+        for h in family.populations:
+            names[h] = " + ".join(pilot.names[member] for member in family.populations)
+    return reuse.renamed(pilot, names)
 
 
 def _fractions(p: Any) -> Floats:
@@ -179,6 +260,6 @@ def _overridden(
 def _check_size(pools: int, genes: int) -> None:
     if pools * genes > MAX_TABLE_VALUES:
         raise UsageError(
-            f"That is a table of more than {MAX_TABLE_VALUES:,} values: ",
-            phrase("lower {samples} or {transcriptome}."),
+            f"{pools:,} pools of {genes:,} genes are a table of more than {MAX_TABLE_VALUES:,} values: ",
+            phrase("lower {samples}."),
         )

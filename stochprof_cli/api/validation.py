@@ -248,3 +248,4 @@ MEAN_DEPTH = Argument(
 DONORS = Argument(Setting("donor_count"), whole(1, 1000))
 DONOR_SD = Argument(Setting("donor_sd"), number_where(lambda x: 0 <= x <= 5, "a log-SD from 0 to 5"))
 CHANGED = Argument(Setting("changed"), whole(0, 100_000))
+CHANGE = Argument(Setting("change"), number_where(lambda x: 1e-3 <= x <= 1e3, "a factor from 0.001 to 1,000"))

@@ -229,11 +229,12 @@ STUDY = Command(
     "study",
     "Plan an experiment by simulating and refitting.",
     "Study: how many pools, of how many cells?",
-    "Repeat --cells, --samples or a parameter to try several values; every combination is a design. "
+    "Repeat --cells, --samples, --donors or a parameter to try several; every combination is a design. "
     "An interrupted run resumes when the same command is given again.",
     (
         "study --p 0.2,0.8 --mu 2,0 --sigma 0.2 --cells 5 --cells 10",
         "study --from pilot.json --samples 50 --samples 100 --cells 1,2,5,10",
+        "study --from tissue.json --samples 20 --donors 3 --donors 6",
     ),
     {
         "True values": (
@@ -250,10 +251,11 @@ STUDY = Command(
             f.SIMULATED_CELLS.but(repeats=True),
             f.ASSUME_CELLS,
             f.CONTROL_COUNT.but(repeats=True, help="How many controls. The fits then estimate the error."),
-            f.REPLICATES.but(help="How many data sets per design."),
+            f.REPLICATES.but(help="How many data sets per design; 20 from a deconvolution."),
             f.SHARED,
             f.EFFORT,
         ),
+        "From a deconvolution": f.PLANNED_STUDY,
         "Running": f.RUNNING,
         **_common(f.SAVE_REPLICATES, parallel=True),
     },

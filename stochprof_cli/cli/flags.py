@@ -301,6 +301,18 @@ CHANGED = Flag(
     validation.CHANGED.check,
     "Genes per population that are four times as high in later groups.",
 )
+CHANGE = Flag(
+    "--change",
+    "X",
+    validation.CHANGE.check,
+    "Plan for this factor on the rarest population's odds. (default: the pilot's difference, or 2)",
+)
+PLANNED_STUDY: tuple[Flag[Any], ...] = (
+    DONORS.but(repeats=True),
+    CHANGE,
+    DONOR_SD,
+    MEAN_DEPTH.but(default=None, help="Molecules counted in a pool. (default: the pilot's, for each cell)"),
+)
 WRITTEN_SHEET = outfile("--metadata", "Write the sample sheet: each pool's donor and group.")
 SIMULATED_STUDY: tuple[Flag[Any], ...] = (DONORS, DONOR_SD, CHANGED, WRITTEN_SHEET)
 

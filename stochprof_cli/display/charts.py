@@ -29,6 +29,7 @@ CAPTIONS = {
     "evidence": "Each gene's evidence of two populations, with the leading hits named",
     "p-values": "The p-values of all tested genes, which lie level when no gene is a hit",
     "error": "The mean error of each design",
+    "power": "How often each design finds what it is planned for",
     "estimates": "Each parameter's estimates in the simulated data sets, against its truth",
     "donors": "Each donor's fraction of the cells, with any group's interval; lines join a paired donor",
     "changes": "Each gene's change between groups at equal composition, by the population that it is in",
@@ -47,7 +48,7 @@ PANELS = {
         "compare overlap": "expression overlap",
         "predict-composition": "overview pools",
         "screen": "variation evidence p-values",
-        "study": "error estimates",
+        "study": "error estimates power",
         "deconvolve": "donors changes compositions markers map",
     }.items()
 }

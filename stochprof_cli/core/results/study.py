@@ -18,28 +18,11 @@ _MOST_TIES = 4
 
 
 @dataclass(frozen=True)
-class Design:
-    """One point of a study's grid.
-
-    Attributes:
-        cells: Pool sizes, cycled over the `samples` pools.
-        assumed_cells: What the fit is told: the truth (None), one size, or "poisson" for perturbed sizes.
-        setting: The number, from 1, of `parameters` among the study's parameter sets.
-        limits: Per gene, the value below which a pool reads as zero; empty where all are detected.
-        controls: How many controls help to estimate the error of `parameters`; None if the fit is told it.
-        cells_sd: How much true pool sizes vary. The fit is told, unless it assumes other sizes.
-        depth_cv: For counts, how much the pools' depths vary; None without depths.
-    """
+class Sized:
+    """`cells` are pool sizes, cycled over the `samples` pools."""
 
     cells: tuple[int, ...]
     samples: int
-    assumed_cells: int | str | None
-    setting: int
-    parameters: Parameters
-    limits: tuple[float, ...] = ()
-    controls: int | None = None
-    cells_sd: float = 0.0
-    depth_cv: float | None = None
 
     @property
     def cells_label(self) -> str:
@@ -49,6 +32,32 @@ class Design:
     @property
     def size_label(self) -> str:
         return f"{self.cells_label} cell{'s' * (self.cells != (1,))}"
+
+    @property
+    def cells_column(self) -> Cell:
+        return self.cells[0] if len(self.cells) == 1 else ",".join(map(str, self.cells))
+
+
+@dataclass(frozen=True)
+class Design(Sized):
+    """One point of a study's grid.
+
+    Attributes:
+        assumed_cells: What the fit is told: the truth (None), one size, or "poisson" for perturbed sizes.
+        setting: The number, from 1, of `parameters` among the study's parameter sets.
+        limits: Per gene, the value below which a pool reads as zero; empty where all are detected.
+        controls: How many controls help to estimate the error of `parameters`; None if the fit is told it.
+        cells_sd: How much true pool sizes vary. The fit is told, unless it assumes other sizes.
+        depth_cv: For counts, how much the pools' depths vary; None without depths.
+    """
+
+    assumed_cells: int | str | None
+    setting: int
+    parameters: Parameters
+    limits: tuple[float, ...] = ()
+    controls: int | None = None
+    cells_sd: float = 0.0
+    depth_cv: float | None = None
 
     @property
     def assumption(self) -> str:
@@ -222,10 +231,9 @@ class Study(Result):
     def _columns(self, index: int, own: dict[str, Cell]) -> dict[str, Cell]:
         """Return the columns that tell a design, around a row's `own`."""
         design = self.designs[index].design
-        cells = design.cells[0] if len(design.cells) == 1 else ",".join(map(str, design.cells))
         first = {
             "design": index + 1,
-            "cells": cells,
+            "cells": design.cells_column,
             **attributes(design, "samples", "assumed_cells", "setting"),
         }
         return first | own | ({} if design.controls is None else {"controls": design.controls})

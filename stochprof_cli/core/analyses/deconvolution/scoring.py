@@ -34,13 +34,22 @@ def _padded(rows: Sequence[Sequence[float]] | Ints, columns: int) -> Floats:
     return np.pad(found, [(0, 0), (0, columns - found.shape[1])])
 
 
+def _side_by_side(result: Deconvolution, truth: Ints) -> tuple[Floats, Floats]:
+    columns = max(len(result.populations), truth.shape[1])
+    return _padded([pool.mean for pool in result.pools], columns), _padded(truth, columns)
+
+
+def matched(result: Deconvolution, truth: Ints) -> Ints:
+    """Return each population's column of the `truth`, then those left over. One past its last is none."""
+    mean, true = _side_by_side(result, truth)
+    order: Ints = linear_sum_assignment(((mean[:, :, None] - true[:, None, :]) ** 2).sum(axis=0))[1]
+    return order
+
+
 def against_truth(result: Deconvolution, truth: Ints) -> Deconvolution:
     """Match populations to true ones. One without a partner is compared with no cells."""
-    found = len(result.populations)
-    columns = max(found, truth.shape[1])
-    mean, true = _padded([pool.mean for pool in result.pools], columns), _padded(truth, columns)
-    order = linear_sum_assignment(((mean[:, :, None] - true[:, None, :]) ** 2).sum(axis=0))[1]
-    true = true[:, order]
+    (mean, true), order = _side_by_side(result, truth), matched(result, truth)
+    found, columns, true = len(result.populations), len(order), true[:, order]
     pools = tuple(
         replace(pool, truth=tuple(row[:found].astype(int).tolist()))
         for pool, row in zip(result.pools, true, strict=True)

@@ -71,6 +71,10 @@ class Tissue:
         """Groups x populations, of the cells."""
         return self.fractions @ self.member
 
+    @property
+    def p_by_group(self) -> dict[str, tuple[float, ...]]:
+        return {group: tuple(own) for group, own in zip(self.groups, self.p.tolist(), strict=True)}
+
     def with_p(self, p: Floats) -> Tissue:
         """Return the tissue with other groups x populations. Joined components keep their ratios."""
         mean, count = self.fractions.mean(axis=0), len(p)
@@ -120,8 +124,7 @@ def found_in(result: Deconvolution, cells: float) -> Tissue:
     mean, distinct = fitted.rna_shares @ levels, telling_apart(fitted)
     profiles = np.tile(mean, (len(levels), 1))
     profiles[:, distinct] = levels[:, distinct]
-    # What ordinary genes vary is already in `molecule`, so they vary no more than the steadier candidates.
-    dispersion = np.full(len(mean), np.quantile(fitted.signatures.dispersion, 0.5), float)
+    dispersion = np.full(len(mean), np.median(fitted.signatures.dispersion), float)
     dispersion[fitted.signatures.columns] = fitted.signatures.dispersion
     per_cell = fitted.depth[seen] / fitted.observed.sizes[seen] / fitted.signatures.molecule
     groups, places, own, weights = _units(fitted)
