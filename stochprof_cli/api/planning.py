@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from stochprof_cli.api import arguments, validation
 from stochprof_cli.api.validation import Argument
-from stochprof_cli.core.analyses.deconvolution import planning, reuse, simulation, tissues, tuning
+from stochprof_cli.core.analyses.deconvolution import planning, simulation, tissues, tuning
 from stochprof_cli.core.analyses.deconvolution.tissues import Tissue
 from stochprof_cli.core.arrays import Floats, Ints, Purpose, frozen, stream
 from stochprof_cli.core.data import evenly_chosen, pool_sizes
@@ -153,7 +153,7 @@ def study_counts(
                 phrase("{change} is a difference between groups of donors: give {donor_count} too.")
             )
     else:
-        pilot, change = _as_in_a_study(pilot), change or (None if pilot.comparisons else _USUAL_CHANGE)
+        change = change or (None if pilot.comparisons else _USUAL_CHANGE)
     designs = {}
     for count, pools, listed in itertools.product(
         [0] if donors is None else _TESTED_DONORS.each(donors),
@@ -175,17 +175,6 @@ def study_counts(
         designs[Experiment(tuple(pattern.tolist()), pools, count)] = tissue
     how = validation.REPLICATES(replicates), validation.SEED(seed), arguments.run(jobs, scheduler, work_dir)
     return planning.planned(pilot, designs, change, *how, progress)
-
-
-def _as_in_a_study(pilot: Deconvolution) -> Deconvolution:
-    """With donors, a deconvolution joins close relatives, unless it is told the types."""
-    if pilot.known or not pilot.relatives or len(pilot.relatives[0].populations) == len(pilot.names):
-        return pilot
-    names = list(pilot.names)
-    for family in pilot.relatives:
-        for h in family.populations:
-            names[h] = " + ".join(pilot.names[member] for member in family.populations)
-    return reuse.renamed(pilot, names)
 
 
 def _fractions(p: Any) -> Floats:

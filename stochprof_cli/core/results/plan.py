@@ -121,7 +121,7 @@ class Plan(Result):
         doubt, chosen, rates = gravest(self.warnings), self.recommended, self.successes
         best = max(range(len(rates)), key=lambda i: rates[i].value) if chosen is None else chosen
         outcome, enough = self.designs[best], numbers.percent(ENOUGH)
-        found = f"{outcome.design.label}, with {rates[best].percentages}"
+        found = f"{outcome.design.label}. It does so in {rates[best].percentages}"
         reason = None
         if chosen is None:
             reason = "no-design-suffices"
@@ -139,7 +139,9 @@ class Plan(Result):
                 )
             if rates[best].lower < ENOUGH:
                 reason = "near-threshold"
-                said.append(f"It may fall short of {enough}: " + phrase("more {replicates} would tell."))
+                said.append(
+                    f"The true rate may be under {enough}: " + phrase("more {replicates} would tell.")
+                )
         said.append("Simulated cells are tidier than real ones, so these numbers are optimistic.")
         if self.observed:
             said.append(
