@@ -9,6 +9,7 @@ import pytest
 from stochprof_cli.display import charts, deconvolution, figures
 from stochprof_cli.display.text import abridged
 from stochprof_cli.files.deconvolutions import load_result
+from tests.cli.terminal import Terminal
 from tests.core.tissues import marked, mixed
 
 TABLE = "deconvolve counts.tsv --cells 10 --populations 3"
@@ -116,3 +117,26 @@ def test_a_mistaken_flag_is_named_before_the_work(run, sheet):
     for flag in ("--by", "--donor", "--batch"):
         said = run(f"{STUDY} {flag} mose", status=1).err
         assert "mose" in said and "mouse" in said
+
+
+def test_the_wizard_reads_a_sheet_proposes_its_columns_and_saves_the_changes(sheet, folder):
+    terminal = Terminal(
+        f"{TABLE} --wizard --no-plot --header --row-names --genes-in columns --sampling random"
+    )
+    terminal.answer("Do you have a sample sheet", "y")
+    terminal.answer("Path of the sheet", "sheet.csv")
+    for question in (
+        "cell to expect",
+        "Anything else",
+        "conditions to compare",
+        "animal or",
+        "processed together",
+    ):
+        terminal.answer(question)
+    terminal.choose("Save every gene's change")
+    terminal.answer("Path of the new file")
+    terminal.expect("Wrote changes.csv")
+    terminal.choose("Finish")
+    assert terminal.finish() == 0
+    assert all(answer in terminal.words for answer in ("compare? diet", "patient? mouse", "together? plate"))
+    assert (folder / "changes.csv").read_text().startswith("gene,population,")

@@ -6,6 +6,7 @@ from stochprof_cli import api
 from stochprof_cli.cli import flags, inputs
 from stochprof_cli.cli.afterwards import conclude
 from stochprof_cli.cli.job import Job
+from stochprof_cli.cli.wizard.donors import offer_design, offer_sheet
 from stochprof_cli.cli.wizard.interview import Interview, exactly, typed_path
 from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
@@ -68,6 +69,7 @@ def _ask(interview: Interview) -> Pools:
     columns = [interview.request[flag] for flag in _DESIGN.values() if flag in interview.request]
     data = Data(interview, counts=True, lenient=True, by=columns)
     data.ask_source(typed=False)
+    offer_sheet(data)
     data.ask_sizes()
     known = _ask_types(interview, data.pools)
     if interview.offers(flags.DECONVOLVED) and not known:
@@ -78,6 +80,7 @@ def _ask(interview: Interview) -> Pools:
     if interview.offers(flags.SAMPLING):
         interview.fill_choice(flags.SAMPLING, "How were a pool's cells picked?", _SAMPLING)
     ask_measurement(interview, data)
+    offer_design(interview, data.pools)
     return data.pools
 
 
