@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from stochprof_cli.api import arguments, validation
 from stochprof_cli.api.arguments import Column
+from stochprof_cli.api.screening import control_donors_of
 from stochprof_cli.core.analyses import groups
 from stochprof_cli.core.analyses.overlap import overlap_test
 from stochprof_cli.core.models import model_named
@@ -111,4 +112,9 @@ def compare_groups(
             arguments.column(fit.pools, own, Setting("donors"))
             for fit, own in zip((fit_a, fit_b), pair, strict=True)
         )
-        return compare_donors((fit_a, fit_b), (of_a, of_b), population, gene, alpha, seed, run, progress)
+        of_controls = [
+            control_donors_of(fit.pools, own) for fit, own in zip((fit_a, fit_b), pair, strict=True)
+        ]
+        return compare_donors(
+            (fit_a, fit_b), (of_a, of_b), of_controls, population, gene, alpha, seed, run, progress
+        )

@@ -69,19 +69,22 @@ def screen(
     return result
 
 
+def control_donors_of(pools: Pools, donors: Column) -> tuple[str, ...] | None:
+    """Return the controls' donors, if `donors` names a column and the controls have the pools' columns."""
+    controls = pools.controls
+    if isinstance(donors, str) and controls and controls.metadata.keys() >= pools.metadata.keys():
+        return arguments.column(controls, donors, Setting("donors"))
+    return None
+
+
 def _with_donors(pools: Pools, donors: Column, of_controls: Column) -> Pools:
     controls = pools.controls
     if of_controls is not None and (donors is None or controls is None):
         raise UsageError("`control_donors` needs `donors` and `controls`: give those, or leave it out.")
-    if of_controls is None and isinstance(donors, str) and controls is not None and controls.metadata:
-        of_controls = donors if controls.metadata.keys() >= pools.metadata.keys() else None
-    return with_donors(
-        pools,
-        None if donors is None else arguments.column(pools, donors, Setting("donors")),
-        None
-        if controls is None or of_controls is None
-        else arguments.column(controls, of_controls, Setting("control_donors")),
-    )
+    own = None if donors is None else arguments.column(pools, donors, Setting("donors"))
+    if controls is None or of_controls is None:
+        return with_donors(pools, own, control_donors_of(pools, donors))
+    return with_donors(pools, own, arguments.column(controls, of_controls, Setting("control_donors")))
 
 
 def _as_counts(pools: Pools, *, instead: bool) -> str:

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import ttest_ind, ttest_rel
 
 import stochprof_cli as sp
+from stochprof_cli.core.analyses.donor_groups import _known_error
 from stochprof_cli.errors import DataError, UsageError
 from tests.core.donors import compared, group
 
@@ -57,6 +58,14 @@ def test_the_level_of_a_single_population_follows_the_donors_mean_log(groups):
     means = np.ravel([np.log(values).reshape(3, 14).mean(axis=1) for values, _ in groups])
     assert np.ptp(np.ravel(log_levels(result)) - means) < 0.05
     assert result.comparisons[0].fraction_test is None
+
+
+def test_the_error_is_that_of_the_controls_within_their_donors(groups):
+    donors = np.repeat([0, 1, 2], 8)
+    controls = 30 * np.exp(donors + 0.1 * np.random.default_rng(0).normal(size=24))
+    fit = sp.fit(groups[0][0], 10, controls=controls, intervals="none", effort="quick")
+    assert _known_error((fit, fit), (0, 0), [list(map(str, donors))] * 2) == pytest.approx(0.1, rel=0.3)
+    assert _known_error((fit, fit), (0, 0), [None, None]) > 0.5
 
 
 def test_a_donor_in_which_nothing_is_detected_is_low(groups):

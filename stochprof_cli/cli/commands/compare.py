@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 
 from stochprof_cli import api, shell
-from stochprof_cli.api import arguments, validation
+from stochprof_cli.api import validation
 from stochprof_cli.cli import flags, inputs, values
 from stochprof_cli.cli.afterwards import conclude
 from stochprof_cli.cli.commands.fit import fitted
@@ -24,7 +24,7 @@ from stochprof_cli.display import models as models_display
 from stochprof_cli.display import overlap as overlap_display
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.files.formats.source import source_name
-from stochprof_cli.files.read import split_pools
+from stochprof_cli.files.read import sheet_column, split_pools
 from stochprof_cli.remedies import Setting
 
 _GROUPS = {"the first group's": flags.FIRST, "the second group's": flags.SECOND}
@@ -46,7 +46,8 @@ def groups(job: Job) -> None:
     request = job.request
     named = _ask_groups(job.interview)
     first, second = named.values()
-    donors = _donors(request.get(flags.DONOR), first, second)
+    if (donors := request.get(flags.DONOR)) is not None:
+        _check_donors(donors, first, second)
     job.begin([gene for gene in first.genes if gene in second.genes])
     jobs = request.get(flags.JOBS)
     a, b = (fitted(job, group, f"Fitting {shortened(name, 24)}", jobs=jobs) for name, group in named.items())
@@ -69,12 +70,12 @@ def overlap(job: Job) -> None:
     conclude(job, overlap_display.report(test, bool(saved) and all(fit.pools.in_cycles for fit in saved)))
 
 
-def _donors(column: str | None, a: Fit | Pools, b: Fit | Pools) -> tuple[Sequence[str], Sequence[str]] | None:
-    if column is None:
-        return None
-    if isinstance(a, Fit) or isinstance(b, Fit):
-        raise UsageError("A saved fit keeps no sample sheet: with --donor, give both groups as tables.")
-    return arguments.column(a, column, Setting("donors")), arguments.column(b, column, Setting("donors"))
+def _check_donors(column: str, *groups: Fit | Pools) -> None:
+    """Refuse a column that the groups lack, before they are fitted."""
+    for group in groups:
+        if isinstance(group, Fit):
+            raise UsageError("A saved fit keeps no sample sheet: with --donor, give both groups as tables.")
+        sheet_column(group, column, Setting("donors"))
 
 
 def _ask_models(interview: Interview) -> Pools:

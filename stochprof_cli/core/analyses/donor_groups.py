@@ -7,9 +7,11 @@ import numpy as np
 from scipy.special import expit
 
 from stochprof_cli.core.analyses.groups import OVERLAP_REPLICATES, comparable_genes, finished, overlap_of
+from stochprof_cli.core.analyses.screen.excess import KNOTS, within_donors
 from stochprof_cli.core.analyses.units import UnitEstimates
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools
+from stochprof_cli.core.inference.preparing import batch_of
 from stochprof_cli.core.models import model_of
 from stochprof_cli.core.progress import Progress
 from stochprof_cli.core.replication import Comparison, Layout, coded
@@ -35,6 +37,7 @@ Donors = tuple[Sequence[str], Sequence[str]]
 def compare_donors(
     fits: tuple[Fit, Fit],
     donors: Donors,
+    of_controls: Sequence[Sequence[str] | None],
     population: int,
     gene: str | None,
     alpha: float,
@@ -42,7 +45,7 @@ def compare_donors(
     run: Runner,
     progress: Progress,
 ) -> GroupComparison:
-    """`donors` names the donor of each pool of each group; "" is none."""
+    """`donors` names the donor of each pool of each group; "" is none. Controls may have donors too."""
     a, b = fits
     pairs = comparable_genes(a, b, gene)
     overlaps = [overlap_of(a, b, population, pair, OVERLAP_REPLICATES, alpha, seed) for pair in pairs]
@@ -58,7 +61,7 @@ def compare_donors(
                 f"In one group no pool has both a donor and a value of {pools.genes[0]!r}: ",
                 phrase("fill in the donors, or leave out {donors}."),
             )
-        how = _known_error(fits, pair), a.constrained and b.constrained, seed
+        how = _known_error(fits, pair, of_controls), a.constrained and b.constrained, seed
         tasks.append(UnitEstimates(model_of(a), a.populations, population - 1, pools.take(kept), units, *how))
 
     layouts = [_layout(own) for own in members]
@@ -109,14 +112,23 @@ def _together(fits: tuple[Fit, Fit], genes: tuple[int, int]) -> Pools:
     )
 
 
-def _known_error(fits: tuple[Fit, Fit], genes: tuple[int, int]) -> Floats | None:
-    """Return one error for all units, if it was given or the groups have controls."""
-    errors = [
-        fit.parameters.tau[g]
-        for fit, g in zip(fits, genes, strict=True)
-        if fit.parameters.tau and (fit.pools.controls is not None or f"tau_{fit.genes[g]}" in fit.fixed)
-    ]
-    return np.sqrt(np.mean(np.square(errors), keepdims=True)) if errors else None
+def _known_error(
+    fits: tuple[Fit, Fit], genes: tuple[int, int], of_controls: Sequence[Sequence[str] | None]
+) -> Floats | None:
+    """Return one error for all units: the one that was given, or that of the controls within their donors."""
+    given, curves = [], []
+    for fit, g, donors in zip(fits, genes, of_controls, strict=True):
+        if (error := fit.fixed.get(f"tau_{fit.genes[g]}")) is not None:
+            given.append(error)
+        elif (controls := batch_of(fit, [g]).controls) is not None:
+            codes = coded(donors or [""] * len(controls.sizes))[1]
+            rows = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
+            curves.append(within_donors(controls, rows)["curve"][0])
+    if given:
+        return np.sqrt(np.mean(np.square(given), keepdims=True))
+    # Controls that are never detected, or of which no donor has two, leave the error to the pools.
+    total = np.sum(curves, axis=0)
+    return np.exp(KNOTS[[total.argmax()]]) if curves and np.ptp(total) > 1 else None
 
 
 def _tests(compared: Sequence[Comparison], feature: int, alpha: float) -> list[RatioTest]:

@@ -5,6 +5,7 @@ give a posterior for the technical τ, and the pools' one-sided p-value is avera
 has an amount of its own.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -51,12 +52,14 @@ class Curves:
         assert batch.controls is not None
         assert self.pools.controls is not None
         donors, of_controls = donor_rows(self.pools), donor_rows(self.pools.controls)
-        controls = {f"control_{name}": array for name, array in _within(batch.controls, of_controls).items()}
+        controls = {
+            f"control_{name}": array for name, array in within_donors(batch.controls, of_controls).items()
+        }
         split_half = _split_half(batch.controls, of_controls)
-        return _within(batch, donors) | controls | {"split_half": split_half}
+        return within_donors(batch, donors) | controls | {"split_half": split_half}
 
 
-def _within(batch: Batch, donors: list[Ints]) -> Arrays:
+def within_donors(batch: Batch, donors: Sequence[Ints]) -> Arrays:
     """Return the donors' `curves`, their sum, the squared CV of `counting`, the `headroom` below τ = 0."""
     each = [_curves(batch.of_some_pools(rows)) for rows in donors]
     own = {name: np.stack([found[name] for found in each], axis=1) for name in each[0]}
@@ -103,7 +106,7 @@ def _split_half(controls: Batch, donors: list[Ints]) -> Floats:
     count = sum(len(rows) - 2 for rows in donors) + 2
     if count < FEWEST_TO_HALVE:
         return np.ones(controls.sets)
-    a, b = (_within(controls, [rows[i::2] for rows in donors])["curve"] @ _spline() for i in (0, 1))
+    a, b = (within_donors(controls, [rows[i::2] for rows in donors])["curve"] @ _spline() for i in (0, 1))
     bartlett = 1 + 1 / (count - 2)
     return 2 * (a.max(axis=1) + b.max(axis=1) - (a + b).max(axis=1)) / bartlett
 
