@@ -24,6 +24,9 @@ def run(job: Job) -> None:
     request, interview = job.request, job.interview
     pilot = fits.saved_result(interview, flags.FROM) if flags.FROM in request else None
     _refuse_idle_flags(request, pilot)
+    if not isinstance(pilot, Deconvolution):
+        # The question for the model may choose a whole table.
+        _ask(interview, pilot)
     if isinstance(pilot, Deconvolution) or flags.TRANSCRIPTOME in request:
         result = _table(job, pilot if isinstance(pilot, Deconvolution) else None)
         report = deconvolution_sample.report(result)
@@ -45,7 +48,6 @@ def run(job: Job) -> None:
 def _genes(job: Job, pilot: Fit | None) -> Any:
     """Simulate a few genes from their parameters."""
     request = job.request
-    _ask(job.interview, pilot)
     ask_simulated_measurement(job.interview, counts=Truth(request, pilot).counts)
     truth = Truth(request, pilot)
     mu = [gene for genes in request.every(flags.MU) for gene in genes]
@@ -109,9 +111,11 @@ def _ask_file(interview: Interview) -> None:
 def _ask_table(interview: Interview, pilot: Deconvolution | None) -> None:
     """Piped answers follow the R package's questions, so only a terminal is asked about a study."""
     request = interview.request
-    if pilot is None:
-        _ask(interview, None)
-    elif interview.offers(flags.SAMPLES) and interview.prompter.confirm("Change the design of the pilot?"):
+    if (
+        pilot
+        and interview.offers(flags.SAMPLES)
+        and interview.prompter.confirm("Change the design of the pilot?")
+    ):
         interview.fill(flags.SAMPLES, "How many pools (of each donor, if there are donors)?")
         if interview.offers(flags.CELLS):
             sizes.ask_sizes(interview, request[flags.SAMPLES])
