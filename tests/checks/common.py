@@ -26,6 +26,14 @@ def percent(share):
     return f"{100 * share:.1f}%"
 
 
+def at_most(what, share, limit):
+    return what, percent(share), f"≤ {limit:.0%}", share <= limit
+
+
+def at_least(what, share, limit):
+    return what, percent(share), f"≥ {limit:.0%}", share >= limit
+
+
 def covers(fit, truth):
     """An open end of a profile covers all beyond it; a Wald interval that does not exist covers nothing."""
     beyond = float("nan" if fit.interval_method == "wald" else "inf")

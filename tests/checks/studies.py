@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 import stochprof_cli as sp
 from tests import reference
-from tests.checks.common import each, percent
+from tests.checks.common import at_least, at_most, each, percent
 from tests.checks.tissues import benchmark, pair, scored
 
 SETS = 100
@@ -51,14 +51,6 @@ def one_study(draw, case, changes=0, pools=25):
 
 def studies(first, case, sets=SETS, changes=0, pools=25):
     return pd.DataFrame(each(one_study, [(first + i, case, changes, pools) for i in range(sets)]))
-
-
-def at_most(what, share, limit):
-    return what, percent(share), f"≤ {limit:.0%}", share <= limit
-
-
-def at_least(what, share, limit):
-    return what, percent(share), f"≥ {limit:.0%}", share >= limit
 
 
 def null_rows():
