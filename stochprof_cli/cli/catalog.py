@@ -271,7 +271,7 @@ DECONVOLVE = Command(
         "deconvolve counts.tsv --cells 10",
         "deconvolve counts.tsv --cells 10 --markers types.tsv -o tissue.json",
         "deconvolve counts.tsv --cells 10 --reference sc.h5ad --labels type",
-        "deconvolve counts.tsv --cells 10 --metadata samples.csv --donor mouse --by diet",
+        "deconvolve d.tsv --cells 10 --metadata s.csv --donor mouse --by diet",
     ),
     {
         "Data": (f.DATA, f.CELLS, f.TRUTH),

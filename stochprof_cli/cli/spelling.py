@@ -9,6 +9,7 @@ _FLAGS = {
     "control_depth": "--depth",
     "lambda": "--rate",
     "donors": "--donor",
+    "control_donors": "--donor",
     "donor_count": "--donors",
     "batches": "--batch",
     "groups": "--by",

@@ -39,10 +39,8 @@ def report(result: GroupComparison, names: Sequence[str], in_cycles: bool = Fals
 
 def _methods(result: GroupComparison) -> str:
     first, genes = result.comparisons[0], counted(len(result.comparisons), "gene")
-    level = (
-        f"at a level of {numbers.level(result.alpha)}"
-        f"{' after Benjamini-Hochberg adjustment' * (len(result.comparisons) > 1)}."
-    )
+    adjusted = " after Benjamini-Hochberg adjustment" * result.adjusted
+    level = f"at a level of {numbers.level(result.alpha)}{adjusted}."
     if result.design:
         return (
             f"For {genes} we fitted the pools of both groups together, with a level for each donor in each "
@@ -143,7 +141,7 @@ def _charts(
     def title(subject: str, test: RatioTest) -> str:
         if test.p_value is None:
             return f"{subject}: untested"
-        adjusted = f", q = {_p(test.q_value)}" if len(result.comparisons) > 1 else ""
+        adjusted = f", q = {_p(test.q_value)}" if result.adjusted else ""
         return f"{subject}: p = {numbers.p_value(test.p_value)}{adjusted}"
 
     plots = []

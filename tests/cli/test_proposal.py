@@ -51,8 +51,8 @@ def test_a_saved_fit_is_shown_and_other_json_is_refused(files, run):
     assert "not a fit" in run("--wizard", answers=[LOOK, "other.json"], status=1).err
 
 
-def test_a_saved_deconvolution_goes_to_show(folder, monkeypatch):
-    (folder / "kinds.json").write_text('{"format": "stochprof-deconvolution", "format_version": 1}')
+def test_a_saved_deconvolution_goes_to_show(counts, run, monkeypatch):
+    run("deconvolve counts.tsv --cells 3 -o kinds.json")
     monkeypatch.setattr("sys.stdin", io.StringIO("kinds.json\n"))
     assert propose(Dialogue()).words() == ["show", "kinds.json"]
 
@@ -74,8 +74,10 @@ def test_enter_alone_leads_from_a_count_table_to_its_deconvolution(counts):
     terminal.answer("What would you like to do?")
     terminal.answer("Path of your table", "counts.tsv")
     terminal.answer("What would you like to know?")
+    terminal.answer("Do you have a sample sheet")
     terminal.answer("How many cells does each pool hold?")
     terminal.answer("Cells per pool:", "3")
+    terminal.answer("which kinds of cell to expect?")
     terminal.asks("How many populations")
     assert "column names" not in terminal.words
     terminal.child.send(CTRL_C)

@@ -7,6 +7,8 @@ from scipy import stats
 
 import stochprof_cli as sp
 from stochprof_cli.core.analyses.deconvolution import relatives
+from stochprof_cli.core.analyses.deconvolution.comparing import Replicates
+from stochprof_cli.core.results.donors import Design
 from tests.core.tissues import genes_of, marked, mixed
 
 LEVELS = marked([0], [1], [2])
@@ -118,6 +120,14 @@ def test_a_batch_makes_no_population_and_is_said_to_coincide_with_the_groups(gro
     result = compared(shifted, sheet, batches=second)
     assert len(result.names) == 3 < len(compared(shifted, sheet).names)
     assert "batch-is-group" in codes(compared(counts, sheet, batches=sheet["group"])) - codes(result)
+
+
+def test_batches_that_every_donor_has_about_evenly_do_not_coincide_with_the_groups():
+    design = Design(
+        tuple("pqrs"[i // 5] for i in range(20)), tuple("a" * 10 + "b" * 10), tuple("AABBA" * 2 + "BBAAB" * 2)
+    )
+    layout = Replicates.of(design, [True] * 20).layout
+    assert not layout.confounded and layout.freedom == 2
 
 
 def test_without_donors_the_result_holds_for_these_pools(grown):

@@ -68,7 +68,7 @@ def compare_donors(
     found = run(tasks, progress)
     values = [np.column_stack([own["level"], own["log_odds"]]) for own in found]
     compared = [layout.compared(own) for layout, own in zip(layouts, values, strict=True)]
-    tests, fraction_tests = (_tests(compared, feature, alpha) for feature in (0, 1))
+    tests = _tests(compared, min(a.populations, 2), alpha)
     comparisons = []
     for i, pair in enumerate(pairs):
         level, fraction = _changes(compared[i], 1 - alpha)
@@ -76,10 +76,10 @@ def compare_donors(
             GeneComparison(
                 a.genes[pair[0]],
                 population,
-                tests[i],
+                tests[i][0],
                 overlaps[i],
                 fraction.values if a.populations > 1 else (1.0, 1.0),
-                fraction_tests[i] if a.populations > 1 else None,
+                tests[i][1] if a.populations > 1 else None,
                 level,
                 fraction if a.populations > 1 else None,
                 _donor_values(members[i], tasks[i].units, values[i], single=a.populations == 1),
@@ -131,12 +131,16 @@ def _known_error(
     return np.exp(KNOTS[[total.argmax()]]) if curves and np.ptp(total) > 1 else None
 
 
-def _tests(compared: Sequence[Comparison], feature: int, alpha: float) -> list[RatioTest]:
-    """Return each gene's t test. One that leaves no freedom has no numbers."""
-    tested = [own for own in compared if own.freedom]
-    t = [float(own.differences[1, feature] / own.errors[1, feature]) for own in tested]
-    tests = iter(finished(t, [float(own.p_values[feature]) for own in tested], alpha))
-    return [next(tests) if own.freedom else RatioTest(None, None, None, False) for own in compared]
+def _tests(compared: Sequence[Comparison], features: int, alpha: float) -> list[list[RatioTest]]:
+    """Return each gene's t tests of its first `features`. A gene that leaves no freedom has no numbers.
+
+    The verdict speaks of a difference if any test finds one, so all are adjusted together.
+    """
+    tested = [(own, feature) for own in compared if own.freedom for feature in range(features)]
+    t = [float(own.differences[1, feature] / own.errors[1, feature]) for own, feature in tested]
+    tests = iter(finished(t, [float(own.p_values[feature]) for own, feature in tested], alpha))
+    untested = RatioTest(None, None, None, False)
+    return [[next(tests) if own.freedom else untested for _ in range(features)] for own in compared]
 
 
 def _changes(compared: Comparison, confidence: float) -> tuple[Change, Change]:

@@ -193,7 +193,7 @@ def _p_values(
 
 
 def finished(statistics: Sequence[float], p_values: Sequence[float], alpha: float) -> list[RatioTest]:
-    """Return the tests of one question in all genes."""
+    """Return the tests of one family, adjusted together."""
     return [
         RatioTest(statistic, p, q, q <= alpha + 1e-12)
         for statistic, p, q in zip(statistics, p_values, q_values(np.array(p_values)).tolist(), strict=True)

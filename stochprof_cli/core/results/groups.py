@@ -240,6 +240,11 @@ class GroupComparison(Result):
                 ", which makes the tests weak" * ("few-donors" in codes),
             )
 
+    @property
+    def adjusted(self) -> bool:
+        """Whether a q-value allows for other tests: of other genes, or with donors of the other question."""
+        return len(self.comparisons) > 1 or bool(self.design and self.comparisons[0].fraction_test)
+
     def _findings(self, *, rival: bool) -> Iterator[str]:
         first, single = self.comparisons[0], len(self.comparisons) == 1
         different = [c for c in self.comparisons if c.test.reject]
@@ -249,7 +254,8 @@ class GroupComparison(Result):
             return listed([shortened(comparison.gene, 30) for comparison in chosen])
 
         def sentence(text: str, test: RatioTest) -> str:
-            return f"{text}; p = {numbers.p_value(test.p_value)}." if single and test.p_value else f"{text}."
+            letter, value = ("q", test.q_value) if self.adjusted else ("p", test.p_value)
+            return f"{text}; {letter} = {numbers.p_value(value)}." if single and value else f"{text}."
 
         def sizes(chosen: Sequence[GeneComparison], words: Callable[[GeneComparison], str]) -> str:
             if rival or not chosen[0].level:

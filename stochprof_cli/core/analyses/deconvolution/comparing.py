@@ -52,9 +52,11 @@ class Replicates:
         (groups, places), member = coded([labels[u][1] for u in kept]), member[:, kept]
         if len(groups) < 2:
             return None
-        batches = (
-            (member / member.sum(axis=0)).T @ indicators(coded(design.batches)[1]) if design.batches else None
-        )
+        batches = None
+        if design.batches:
+            # A batch of which all donors have much the same part cannot be what sets them apart.
+            parts = (member / member.sum(axis=0)).T @ indicators(coded(design.batches)[1])
+            batches = parts[:, np.ptp(parts, axis=0) >= 0.5]
         donors = coded([labels[u][0] or u for u in kept])[1]
         return cls(groups, np.array(kept), member, Layout(places, donors, batches))
 
@@ -160,9 +162,8 @@ def doubts(result: Deconvolution) -> Iterator[FitWarning]:
     if layout.confounded:
         yield FitWarning(
             "batch-is-group",
-            "No batch holds pools of several groups, so whatever differs between the groups may be "
-            "the batch's doing. "
-            "The populations and each group's fractions hold; a changed gene is the most in doubt.",
+            "The batches coincide with the groups, so whatever differs between the groups may be the batch's "
+            "doing. The populations and each group's fractions hold; a changed gene is the most in doubt.",
         )
     counts = np.bincount(layout.groups)
     if not design.donors:
