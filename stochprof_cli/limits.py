@@ -1,4 +1,4 @@
-"""Sizes past which work is refused at once. docs/limits.md gives the reasons."""
+"""Sizes past which work is refused at once. docs/performance.md gives the reasons."""
 
 MAX_FILE_BYTES = 1024**3
 MAX_TABLE_VALUES = 100_000_000

@@ -11,7 +11,7 @@ from stochprof_cli.__main__ import execute
 from stochprof_cli.core.results.warnings import KINDS
 from tests.reference import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "sample_data" / "README.md"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "sample_data" / "README.md"]
 DECIMAL = re.compile(r"(-?\d+\.\d+)")
 
 

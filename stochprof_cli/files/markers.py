@@ -1,4 +1,4 @@
-"""Lists of marker genes for each cell type, in the layouts that docs/formats.md describes."""
+"""Lists of marker genes for each cell type, in the layouts that docs/tables.md describes."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Labelled single cells in any format, summarised by type in one pass. See docs/formats.md."""
+"""Labelled single cells in any format, summarised by type in one pass. See docs/tables.md."""
 
 from __future__ import annotations
 

@@ -44,7 +44,7 @@ def test_help_fits_80_columns_and_its_examples_parse(run, command):
 
 @every_command
 def test_the_reference_names_every_flag(command):
-    reference = (ROOT / "docs/commands.md").read_text()
+    reference = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("commands.md", "tables.md"))
     assert f"## {command.name}\n" in reference
     assert [name for name in command.flags if not re.search(rf"{name}\b(?!-)", reference)] == []
 
@@ -271,7 +271,8 @@ def test_the_command_limits_the_threads_of_every_numerical_library(monkeypatch):
 
 @pytest.mark.parametrize("page", ["commands.md", "tutorial.md"])
 def test_the_commands_in_the_docs_parse(page):
-    lines = re.findall(r"^(?:\$ )?stochprof ([a-z].*)", (ROOT / "docs" / page).read_text(), re.MULTILINE)
+    text = (ROOT / "docs" / page).read_text("utf-8").replace("\\\n", "")
+    lines = re.findall(r"^(?:\$ )?stochprof ([a-z].*)", text, re.MULTILINE)
     assert len({parse(shlex.split(line)).command for line in lines}) >= 6
 
 

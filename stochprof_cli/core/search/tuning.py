@@ -1,4 +1,4 @@
-"""Every constant of the search, with its reason. docs/search.md tells how they were chosen.
+"""Every constant of the search, with its reason. docs/architecture.md tells how they were chosen.
 
 Margins and tolerances are in log-likelihood. Ranges of spreads, means and shares are drawn on the log scale.
 """
