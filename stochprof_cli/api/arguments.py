@@ -26,7 +26,7 @@ from stochprof_cli.core.models import Model, model_named
 from stochprof_cli.core.models.base import checked_errors
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.parameters import Parameters
-from stochprof_cli.core.results.simulation import Simulation
+from stochprof_cli.core.results.simulation import SimulatedCounts, Simulation
 from stochprof_cli.core.scale import judged
 from stochprof_cli.core.search.tuning import Effort, effort_named
 from stochprof_cli.core.wording import listed
@@ -35,7 +35,7 @@ from stochprof_cli.files.formats.anndata import is_anndata
 from stochprof_cli.remedies import CommandOnly, Message, Setting, as_keyword, for_python, phrase
 from stochprof_cli.runs.running import Run
 
-Values = Pools | Simulation | ArrayLike
+Values = Pools | Simulation | SimulatedCounts | ArrayLike
 ParametersLike = Parameters | Mapping[str, Any]
 Noise = float | Sequence[float] | str | None
 Depth = ArrayLike | None
@@ -101,7 +101,7 @@ def pools(
     pandas = sys.modules.get("pandas")
     if isinstance(values, str | os.PathLike | Mapping):
         raise UsageError("The values must be an array or a DataFrame: open a file with read_pools() first.")
-    if isinstance(values, Simulation):
+    if isinstance(values, Simulation | SimulatedCounts):
         values = values.pools
     if isinstance(values, Pools):
         found = values if cells is None else values.with_cells(cells)

@@ -14,11 +14,10 @@ from stochprof_cli.core.analyses.deconvolution.marker_lists import MarkerLists
 from stochprof_cli.core.analyses.deconvolution.naming import Source
 from stochprof_cli.core.analyses.deconvolution.reference import Atlas
 from stochprof_cli.core.data import Pools, pool_depths
-from stochprof_cli.core.known import gene_finder
+from stochprof_cli.core.known import is_among
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.donors import Design
-from stochprof_cli.core.results.simulation import SimulatedCounts
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed
 from stochprof_cli.errors import DataError, UsageError
@@ -31,7 +30,7 @@ _HEADINGS = {"donors": "donor", "groups": "group", "batches": "batch"}
 
 
 def deconvolve(
-    values: Values | SimulatedCounts,
+    values: Values,
     cells: ArrayLike | None = None,
     *,
     populations: int | str | Sequence[int] | None = None,
@@ -76,7 +75,7 @@ def deconvolve(
     settings = analysis.Settings(
         allowed, validation.SAMPLING(sampling), validation.LEVEL(level), validation.SEED(seed)
     )
-    pools = arguments.pools(values.pools if isinstance(values, SimulatedCounts) else values, cells)
+    pools = arguments.pools(values, cells)
     pools = _with_depth(pools, controls, cells_sd, depth, control_depth)
     if genes is not None:
         pools = _only(pools, validation.names(genes))
@@ -88,12 +87,8 @@ def deconvolve(
     with one_thread():
         result = analysis.deconvolve(pools, source, design, settings, progress)
     if source and len(result.names) < min(allowed):
-        arguments.tell(
-            [
-                f"The known types and what they leave make {counted(len(result.names), 'population')}, "
-                + phrase("so {populations} had no effect.")
-            ]
-        )
+        made = f"The known types and what they leave make {counted(len(result.names), 'population')}"
+        arguments.tell([made + phrase(", so {populations} had no effect.")])
     if wanted is not None:
         result = _named_if_possible(result, wanted)
     return result if compositions is None else scoring.against_truth(result, compositions)
@@ -137,16 +132,16 @@ def _source(pools: Pools, markers: Any, reference: Any, labels: Any) -> Source |
         raise UsageError(phrase("Single cells as {reference} go with their types as {labels}: give both."))
     if markers is None and reference is None:
         return None
-    find, notes = gene_finder(pools.genes, pools.aliases), list[str]()
+    is_gene, notes = is_among(pools.genes, pools.aliases), list[str]()
     if markers is not None:
         from stochprof_cli.files.markers import read_markers
 
-        lists = read_markers(markers, is_gene=lambda name: find(name) >= 0, notes=notes)
+        lists = read_markers(markers, is_gene=is_gene, notes=notes)
         arguments.tell(notes)
         return MarkerLists.of(lists, pools)
     from stochprof_cli.files.reference import read_reference
 
-    cells = read_reference(reference, labels, is_gene=lambda name: find(name) >= 0)
+    cells = read_reference(reference, labels, is_gene=is_gene)
     # The first note only repeats what a Python caller has passed.
     arguments.tell(cells.notes[not isinstance(reference, str | os.PathLike) :])
     return Atlas.of(cells, pools)

@@ -9,13 +9,11 @@ from numpy.typing import ArrayLike
 from stochprof_cli.api import arguments, validation
 from stochprof_cli.api.arguments import Depth, Values
 from stochprof_cli.core.analyses import prediction
-from stochprof_cli.core.arrays import Floats
-from stochprof_cli.core.models import model_of
+from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.progress import Progress, silent
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.prediction import Prediction
-from stochprof_cli.core.results.simulation import SimulatedCounts
 from stochprof_cli.errors import DataError, UsageError
 from stochprof_cli.remedies import phrase
 from stochprof_cli.runs.threads import one_thread
@@ -23,7 +21,7 @@ from stochprof_cli.runs.threads import one_thread
 
 def predict_composition(
     fit: Fit | Deconvolution,
-    values: Values | SimulatedCounts | None = None,
+    values: Values | None = None,
     cells: ArrayLike | None = None,
     *,
     truth: ArrayLike | None = None,
@@ -46,11 +44,9 @@ def predict_composition(
             )
         return _of_deconvolution(fit, values, cells, arguments.truth(truth), validation.LEVEL(level))
     arguments.fits(fit)
-    values = values.pools if isinstance(values, SimulatedCounts) else values
-    usual = int(fit.pools.sizes[0]) if np.ptp(fit.pools.sizes) == 0 else None
-    pools = arguments.pools(fit.pools if values is None else values, cells, usual)
+    pools = arguments.pools(fit.pools if values is None else values, cells, _one_size(fit.pools.sizes))
     if values is not None:
-        counts, has_unit = model_of(fit).discrete, fit.pools.unit is not None
+        counts, has_unit = fit.discrete, fit.pools.unit is not None
         if normalize and not has_unit:
             raise UsageError(
                 phrase("The fit's own pools were not normalised: leave out {normalize}, or fit with it.")
@@ -68,9 +64,13 @@ def predict_composition(
         return prediction.predict(fit, pools, known, validation.LEVEL(level), progress)
 
 
+def _one_size(sizes: Ints) -> int | None:
+    return None if np.ptp(sizes) else int(sizes[0])
+
+
 def _of_deconvolution(
     result: Deconvolution,
-    values: Values | SimulatedCounts | None,
+    values: Values | None,
     cells: ArrayLike | None,
     truth: Floats | None,
     level: float,
@@ -79,12 +79,10 @@ def _of_deconvolution(
 
     pools, own = None, result.fitted.observed
     if values is not None:
-        given: Any = values.pools if isinstance(values, SimulatedCounts) else values
+        given: Any = values
         if getattr(given, "ndim", 2) == 1:  # one pool, and not one gene
             given = given.to_frame().T if hasattr(given, "to_frame") else given[None]
-        pools = arguments.pools(
-            given, cells, int(own.sizes[0]) if np.ptp(own.sizes) == 0 else None, lenient=True
-        )
+        pools = arguments.pools(given, cells, _one_size(own.sizes), lenient=True)
         pools = replace(pools, cells_sd=pools.cells_sd or float(own.spread[0]))
     with one_thread():
         return reuse.predicted(result, pools, truth, level)

@@ -28,11 +28,12 @@ READS_PER_CELL = 10_000
 
 
 def _sizes_to_simulate(cells: ArrayLike, samples: int, genes: int) -> Ints:
-    if validation.SAMPLES(samples) * genes > MAX_TABLE_VALUES:
+    samples = validation.SAMPLES(samples)
+    if samples * genes > MAX_TABLE_VALUES:
         raise UsageError(
             f"That is more than {MAX_TABLE_VALUES:,} pools x genes: ", phrase("lower {samples}.")
         )
-    sizes = pool_sizes(cells, validation.SAMPLES(samples), cycle=True)
+    sizes = pool_sizes(cells, samples, cycle=True)
     if int(sizes.sum()) * genes > MAX_SIMULATED_CELLS:
         raise UsageError(
             f"That is more than {MAX_SIMULATED_CELLS:,} cells x genes to draw: ",

@@ -76,7 +76,7 @@ def _unnumbered(name: str) -> tuple[str, int]:
     return (found[1], int(found[2])) if found else (name, 1)
 
 
-def gene_finder(
+def _finder(
     genes: Sequence[str], aliases: Sequence[Sequence[str]] = ()
 ) -> Callable[[str | Sequence[str]], int]:
     """Return a function that gives the place of one gene, as `places` does."""
@@ -112,4 +112,10 @@ def places(
 
     `aliases` has the other names of each of `genes`. A name that several genes bear finds the first.
     """
-    return np.array(list(map(gene_finder(genes, aliases), wanted)), dtype=np.int64)
+    return np.array(list(map(_finder(genes, aliases), wanted)), dtype=np.int64)
+
+
+def is_among(genes: Sequence[str], aliases: Sequence[Sequence[str]] = ()) -> Callable[[str], bool]:
+    """Return a function that tells whether `places` would find a name."""
+    place = _finder(genes, aliases)
+    return lambda name: place(name) >= 0

@@ -11,7 +11,7 @@ from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.wording import WARNING
 from stochprof_cli.errors import DataError
-from stochprof_cli.remedies import CommandOnly, Message, phrase
+from stochprof_cli.remedies import CommandOnly, phrase
 
 RUN_LENGTHS = (35, 40, 45, 50)  # cycles
 _NO_SIGNAL = 999
@@ -88,8 +88,7 @@ def refuse_logarithms(pools: Pools) -> None:
             phrase("name their {scale}, which may be linear"), "name their `scale` in read_pools()"
         )
         raise DataError(
-            Message(f"The values look like {what}, but cells add up on the linear scale: "),
-            "give counts or TPM, or ",
+            f"The values look like {what}, but cells add up on the linear scale: give counts or TPM, or ",
             remedy,
             ".",
         )
@@ -128,10 +127,8 @@ def _like_cycles(values: Floats, hinted: bool, simulated: bool) -> bool:
     # A well without a signal has 999, or the number of cycles in the run.
     last = np.nanmax(detected(values))
     ended = values == last if last in RUN_LENGTHS and np.sum(values == last) > 2 else False
-    hinted, values = (
-        hinted or bool(np.any(ended | (values == _NO_SIGNAL))),
-        detected(np.where(ended, 0, values)),
-    )
+    hinted = hinted or bool(np.any(ended | (values == _NO_SIGNAL)))
+    values = detected(np.where(ended, 0, values))
     seen = values[~np.isnan(values)]
     if len(values) < 4 or not seen.size or seen.min() < 5 or np.mean(seen == np.round(seen)) > 0.8:
         return False

@@ -9,7 +9,7 @@ import numpy as np
 from stochprof_cli.core.analyses.deconvolution.comparing import Replicates
 from stochprof_cli.core.replication import Layout
 from stochprof_cli.core.results.deconvolution import Deconvolution
-from stochprof_cli.core.results.donors import ALPHA, Change, Donor, FractionTest
+from stochprof_cli.core.results.donors import ALPHA, UNPLACED, Change, Donor, FractionTest
 from stochprof_cli.core.results.populations import Range
 from stochprof_cli.core.wording import counted, listed, shortened
 from stochprof_cli.display import numbers
@@ -29,7 +29,6 @@ from stochprof_cli.display.text import abridged
 _MOST_DONORS = 20
 _MOST_GENES = 10
 _MOST_JOINED = 12
-_UNPLACED = "cannot tell"
 # In parts of the distance between groups: how far dots spread either way, and how far off the interval is.
 _SPREAD, _ASIDE = 0.12, 0.28
 
@@ -41,7 +40,7 @@ def _layout(result: Deconvolution) -> Layout:
 
 
 def _called(result: Deconvolution) -> list[Change]:
-    return [change for change in result.changes if change.q_value <= ALPHA]
+    return [change for change in result.changes if change.called]
 
 
 def _names(page: Page, texts: Iterable[str], width: int) -> dict[str, str]:
@@ -109,7 +108,7 @@ def _print_changes(page: Page, result: Deconvolution) -> None:
             f"{numbers.significant(2 ** abs(change.log2_fold), 2)}×",
             f"{'higher' if change.log2_fold > 0 else 'lower'} in {groups[change.group]}",
             numbers.p_value(change.q_value),
-            owners[change.population] if change.population else _UNPLACED,
+            owners[change.population] if change.population else UNPLACED,
         ]
         for change in called
     ]
@@ -222,10 +221,10 @@ def _volcano(result: Deconvolution) -> Chart:
             colour=colour,
         )
 
-    layers = [points([c for c in result.changes if c.q_value > ALPHA], f"q > {ALPHA}", GUIDE, faint=True)]
+    layers = [points([c for c in result.changes if not c.called], f"q > {ALPHA}", GUIDE, faint=True)]
     for colour, name in [(GUIDE, None), *enumerate(result.names)]:
         if own := [change for change in called if change.population == name]:
-            layers.append(points(own, f"in {name}" if name else f"{_UNPLACED} where", colour))
+            layers.append(points(own, f"in {name}" if name else f"{UNPLACED} where", colour))
     return Chart(
         "Genes that differ at equal composition",
         f"log2 fold, {groups[1] if len(groups) == 2 else 'the most distant group'} over {groups[0]}",
@@ -259,6 +258,6 @@ def methods(result: Deconvolution) -> str:
             f" For {counted(len(result.changes), 'gene')}, the log of each {whose} was compared by a "
             f"moderated {'t' if len(result.comparisons[0].groups) == 2 else 'F'} test."
         )
-    return text + " P-values were adjusted by Benjamini and Hochberg's method." * bool(
-        tested or result.changes
-    )
+    if tested or result.changes:
+        text += " P-values were adjusted by Benjamini and Hochberg's method."
+    return text

@@ -6,12 +6,7 @@ from collections.abc import Callable
 from stochprof_cli.core.results.comparisons import STRONG_BIC, UNDECIDED_BIC, ModelComparison
 from stochprof_cli.core.wording import counted
 from stochprof_cli.display.charts import GUIDE, Band, Chart, Layer, Points, Selection, side_by_side
-from stochprof_cli.display.fit import (
-    describe_method,
-    describe_model,
-    histogram_chart,
-    print_estimates,
-)
+from stochprof_cli.display.fit import describe_method, describe_model, histogram_chart, print_estimates
 from stochprof_cli.display.page import Page
 from stochprof_cli.display.pools import describe_pools
 from stochprof_cli.display.report import RECAP_ROWS, Report

@@ -51,7 +51,7 @@ def arranged(grid: Grid, wanted: Wanted) -> Arrangement:
     return arrange_long(table, wanted.options) or arrange_wide(table, wanted)
 
 
-def size_field(fields: Sequence[Field], column: str | None) -> Field | None:
+def _size_field(fields: Sequence[Field], column: str | None) -> Field | None:
     """Return the annotation that holds the pool sizes. A sample sheet's comes before the table's own."""
     if column is not None:
         return find_field(column, fields, Setting("cells_column"))
@@ -233,7 +233,7 @@ class Reading:
 
     def _sizes(self, given: Sheet | ArrayLike | None) -> ArrayLike | None:
         pools = self.chosen.pools
-        inside = size_field(pools.fields, self.wanted.options.cells_column)
+        inside = _size_field(pools.fields, self.wanted.options.cells_column)
         if inside is not None:
             self._take(inside, "pool sizes from" if given is None else phrase("{cells} overrules"))
         if given is None:
@@ -342,9 +342,9 @@ class Reading:
         said.append(f"gene{'s' * (len(genes) > 1)} {spanned(genes)}")
         if len(controls.kept):
             said.append(f"{counted(len(controls.kept), 'control')}, {spanned(controls.labels)}")
-        said += self.origins + [f"set aside {listed((name for name, _ in self.aside), 10)}"] * bool(
-            self.aside
-        )
+        said += self.origins
+        if self.aside:
+            said.append(f"set aside {listed((name for name, _ in self.aside), 10)}")
         read = share(len(pools.kept), pools.total, "pool"), share(len(genes), self.gene_count, "gene")
         return Message(
             f"Read {' and '.join(read)} from {self.found.table.grid.name}: ", Message("; ").join(said), "."

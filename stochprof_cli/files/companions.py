@@ -34,9 +34,8 @@ def load_metadata(options: TableOptions, data: Grid, pools: Callable[[], Sequenc
     if hasattr(source, "iloc"):
         return _sample_sheet(frame_grid(source, "the metadata"))
     name = source_name(source)
-    if read_head(source).startswith(workbook.MAGIC) and (book := read_bytes(source)).startswith(
-        workbook.MAGIC
-    ):
+    book = read_bytes(source) if read_head(source).startswith(workbook.MAGIC) else b""
+    if book.startswith(workbook.MAGIC):
         titles = [title] if title else workbook.visible_sheets(book, name)
         grids = {one: workbook.sheet_grid(book, name, one, "metadata_sheet") for one in titles}
         if len(grids) == 1:

@@ -61,8 +61,8 @@ def guarded(name: str, document: Mapping[str, Any], newest: int, noun: str, reme
     version = document.get("format_version")
     if isinstance(version, int) and version > newest:
         raise DataError(
-            f"{name} has format version {version}, and this stochprof reads up to {newest}: upgrade "
-            "stochprof."
+            f"{name} has format version {version}, and this stochprof reads up to {newest}: "
+            "upgrade stochprof."
         )
     try:
         if _typed(document["format_version"], int) < 1:

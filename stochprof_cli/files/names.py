@@ -5,8 +5,6 @@ from collections.abc import Iterable, Sequence
 
 from stochprof_cli.core.known import r_name
 
-__all__ = ["loose", "matched", "r_name", "spellings"]
-
 _FILE = re.compile(r"(?i)\.([bs]am|cram|rcc|cel|f(ast)?q|sf|tab|txt|tsv|results|counts?)(\.gz)?$")
 _ALIGNMENTS = re.compile(
     r"(?i)^.*[/\\]|([._-]?(aligned|sorted(bycoord)?|sort|markdup|dedup|rmdup)|\.out)*\.([bs]am|cram|rcc)$"

@@ -143,12 +143,8 @@ def _by_convention(grid: Grid, marked: list[str], whole: int) -> Notation:
     if marks == {"."} and not like_counts and not (grid.separator == ";" and whole > 0):
         return Notation(".", grouped=False)
     if marks == {","} and grid.separator == ",":
-        return Notation(
-            ".",
-            notes=(
-                Message(f"Read the comma in {example} as a thousands separator (see ", phrase("{decimal}).")),
-            ),
-        )
+        note = f"Read the comma in {example} as a thousands separator " + phrase("(see {decimal}).")
+        return Notation(".", notes=(note,))
     if marks == {","} and grid.separator == ";" and not like_counts:
         return Notation(",", grouped=False, notes=("Read commas as decimal marks.",))
     raise Ambiguous(

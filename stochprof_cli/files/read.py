@@ -10,11 +10,11 @@ import numpy as np
 
 from stochprof_cli.core.arrays import Ints
 from stochprof_cli.core.data import Pools
-from stochprof_cli.core.known import gene_finder
+from stochprof_cli.core.known import is_among
 from stochprof_cli.core.results.inspection import Inspection
 from stochprof_cli.core.wording import WARNING, counted, listed, quoted
 from stochprof_cli.errors import DataError, UsageError
-from stochprof_cli.files.assembly import Cells, Reading, arranged, depth_notes, size_field
+from stochprof_cli.files.assembly import Cells, Reading, arranged, depth_notes
 from stochprof_cli.files.companions import load_compositions, load_numbers
 from stochprof_cli.files.formats.grid import Grid, frame_grid
 from stochprof_cli.files.formats.opening import open_grid, parts
@@ -47,7 +47,6 @@ class Detected:
     genes_in: str
     sheets: tuple[str, ...]
     variables: tuple[str, ...]
-    has_sizes: bool
     corner: tuple[tuple[str, ...], ...] = field(default=(), compare=False)
 
 
@@ -175,12 +174,8 @@ def two_groups(pools: Pools) -> dict[str, tuple[str, ...]]:
 
 def genes_direction(source: Source, options: TableOptions, genes: Sequence[str]) -> str | None:
     """Return where a table has more of these `genes`, "rows" or "columns"; None if that tells nothing."""
-    find, grid = gene_finder(genes), open_grid(source, options)
-    return (
-        None
-        if grid.labels is not None or options.long
-        else genes_in(grid, None, lambda name: find(name) >= 0)
-    )
+    grid = open_grid(source, options)
+    return None if grid.labels is not None or options.long else genes_in(grid, None, is_among(genes))
 
 
 def looks_like_controls(pools: Pools) -> str | None:
@@ -217,10 +212,8 @@ def detect_layout(source: Source, options: TableOptions = _DETECT) -> Detected:
         except Ambiguous as doubt:
             options = doubt.answered(options)
         else:
-            named = options.cells_column is not None
-            has_sizes = named or size_field(found.fields, None) is not None
             layout = found.table.headed, found.row_names, found.genes_in
-            return Detected(*layout, sheets, variables, has_sizes, _corner(grid, found.table.rows[0]))
+            return Detected(*layout, sheets, variables, _corner(grid, found.table.rows[0]))
 
 
 def inspect_table(source: Source, options: TableOptions = _DETECT, cells: Cells = None) -> Inspection:

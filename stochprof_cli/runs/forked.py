@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from stochprof_cli.core.tasks import Step
 from stochprof_cli.errors import StochprofError
-from stochprof_cli.remedies import Setting
+from stochprof_cli.remedies import phrase
 
 # Windows cannot fork, and the system libraries of macOS do not survive it.
 CAN_FORK = sys.platform == "linux"
@@ -24,9 +24,7 @@ _T = TypeVar("_T")
 
 def worker_killed() -> StochprofError:
     return StochprofError(
-        "A worker process was killed, perhaps for lack of memory: run it again with fewer ",
-        Setting("jobs"),
-        ".",
+        phrase("A worker process was killed, perhaps for lack of memory: run it again with fewer {jobs}.")
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from stochprof_cli.core.tasks import Arrays, Task
 from stochprof_cli.errors import DataError, Note
-from stochprof_cli.remedies import Setting
+from stochprof_cli.remedies import phrase
 
 SUFFIX = ".stochprof.npz"
 KEPT_SECONDS = 30 * 24 * 3600
@@ -66,9 +66,8 @@ class Store:
 
     def _unusable(self, error: OSError) -> DataError:
         return DataError(
-            f"Finished work cannot be kept in {self.directory} ({error.strerror}): give another ",
-            Setting("work_dir"),
-            ".",
+            f"Finished work cannot be kept in {self.directory} ({error.strerror}): ",
+            phrase("give another {work_dir}."),
         )
 
     def path(self, task: Task) -> Path:

@@ -188,8 +188,8 @@ def test_lenient_reading_survives_odd_genes(write):
 
 
 def test_detection_offers_defaults_where_reading_would_ask(write):
-    assert detect_layout(write(",A,B\nx,1,2\ny,4,5\n")) == Detected(True, True, "columns", (), (), False)
-    assert detect_layout(write("cells,5,10\nSOD2,1.5,2\n")) == Detected(False, True, "rows", (), (), True)
+    assert detect_layout(write(",A,B\nx,1,2\ny,4,5\n")) == Detected(True, True, "columns", (), ())
+    assert detect_layout(write("cells,5,10\nSOD2,1.5,2\n")) == Detected(False, True, "rows", (), ())
 
 
 def test_a_large_table_is_judged_by_a_sample_but_read_in_full(write):

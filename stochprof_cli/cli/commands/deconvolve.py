@@ -11,7 +11,7 @@ from stochprof_cli.cli.wizard.interview import Interview, exactly, typed_path
 from stochprof_cli.cli.wizard.measurement import ask_measurement
 from stochprof_cli.cli.wizard.tables import Data
 from stochprof_cli.core.data import Pools
-from stochprof_cli.core.known import gene_finder
+from stochprof_cli.core.known import is_among
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.wording import listed
 from stochprof_cli.display import deconvolution
@@ -90,8 +90,7 @@ def _ask_types(interview: Interview, pools: Pools) -> bool:
     if interview.terminal and interview.offers(flags.MARKER_LISTS) and flags.REFERENCE not in request:
         chosen = interview.prompter.choose("Do you know which kinds of cell to expect?", _KNOWLEDGE)
         if chosen == 2:
-            find = gene_finder(pools.genes, pools.aliases)
-            check = partial(read_markers, is_gene=lambda name: find(name) >= 0)
+            check = partial(read_markers, is_gene=is_among(pools.genes, pools.aliases))
             request.give(flags.MARKER_LISTS, interview.input_path("Path of the markers:", check))
         elif chosen == 3:
             request.give(flags.REFERENCE, interview.input_path("Path of the single cells:"))

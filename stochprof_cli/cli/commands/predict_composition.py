@@ -12,7 +12,6 @@ from stochprof_cli.cli.wizard.interview import Interview
 from stochprof_cli.cli.wizard.tables import Data
 from stochprof_cli.core.arrays import Ints
 from stochprof_cli.core.data import Pools
-from stochprof_cli.core.models import model_named
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.display import prediction
@@ -58,7 +57,7 @@ def _new_pools(interview: Interview, basis: Fit | Deconvolution | Pools) -> Pool
     if isinstance(basis, Deconvolution):
         data = Data(interview, flags.NEW_DATA, counts=True, lenient=True, genes=basis.genes)
     else:
-        counts, deep = bool(saved and model_named(saved.model).discrete), bool(saved and own.unit)
+        counts, deep = bool(saved and saved.discrete), bool(saved and own.unit)
         data = Data(interview, flags.NEW_DATA, counts=counts, deep=deep, wanted=own.genes)
     data.read()
     # With nobody to ask, new pools are taken to be as large as the fit's, if those are all alike.

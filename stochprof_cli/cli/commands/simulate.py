@@ -120,11 +120,9 @@ def _ask_table(interview: Interview, pilot: Deconvolution | None) -> None:
         if interview.offers(flags.CELLS):
             sizes.ask_sizes(interview, request[flags.SAMPLES])
     question = "Simulate a study, with that many pools from each donor of two groups?"
-    if interview.terminal and interview.offers(flags.DONORS):
-        if pilot and pilot.donors:
-            interview.fill(flags.DONORS, "How many donors in each group?", default="4")
-        elif interview.prompter.confirm(question):
-            _ask_groups(interview, pilot)
+    offered = interview.terminal and interview.offers(flags.DONORS)
+    if offered and ((pilot and pilot.donors) or interview.prompter.confirm(question)):
+        _ask_groups(interview, pilot)
     if interview.terminal and flags.DONORS in request:
         interview.offer(flags.CHANGED, "How many genes of each population change?", default="0")
         if interview.offers(flags.WRITTEN_SHEET):

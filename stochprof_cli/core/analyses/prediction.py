@@ -94,9 +94,8 @@ def with_truth(result: Prediction, truth: Floats | None, uncertain_sizes: bool) 
     sizes = np.array([pool.cells for pool in result.pools])
     if len(truth) != len(sizes) or truth.shape[1] not in (populations, populations - 1):
         raise DataError(
-            f"The true compositions have {len(truth)} rows and {truth.shape[1]} columns: give one "
-            "row for each "
-            f"of the {len(sizes)} pools, and one column for each of the {populations} populations."
+            f"The true compositions have {len(truth)} rows and {truth.shape[1]} columns: give one row for "
+            f"each of the {len(sizes)} pools, and one column for each of the {populations} populations."
         )
     if truth.shape[1] < populations:
         truth = np.column_stack([truth, sizes - truth.sum(axis=1)])

@@ -10,7 +10,7 @@ import numpy as np
 from stochprof_cli.core.arrays import Floats, Ints, Purpose, stream
 from stochprof_cli.core.data import pool_sizes
 from stochprof_cli.core.likelihood.problem import MOST_POOLS_TOGETHER, Problem
-from stochprof_cli.core.models import compositions, model_of
+from stochprof_cli.core.models import compositions
 from stochprof_cli.core.models.base import Model
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import TAU, Slot
@@ -117,7 +117,7 @@ def _tasks(
     needed = model.count_parameters(parameters.populations, parameters.gene_count)
     if design.samples * parameters.gene_count < max(needed, 2) or design.samples < 2:
         raise UsageError(
-            f"{design.samples} pools cannot settle {needed} parameters: raise ", phrase("{samples}.")
+            f"{design.samples} pools cannot settle {needed} parameters: ", phrase("raise {samples}.")
         )
     step = sets_at_once(_cost(model, design), 100)
     numbers = [range(at, min(at + step, replicates)) for at in range(0, replicates, step)]
@@ -126,7 +126,7 @@ def _tasks(
 
 def limits_of(pilot: Fit) -> tuple[float, ...]:
     """Return the detection limits that a pilot has shown, if any; 0 for a gene without zeros."""
-    if model_of(pilot).discrete:
+    if pilot.discrete:
         return ()
     known = (pilot.pools.values == 0).any(axis=0) | (pilot.pools.detection_limit is not None)
     return tuple(np.where(known, pilot.pools.limits, 0.0).tolist()) if known.any() else ()

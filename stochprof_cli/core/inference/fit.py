@@ -31,7 +31,7 @@ from stochprof_cli.core.search.optima import Optima
 from stochprof_cli.core.search.tuning import Effort
 from stochprof_cli.core.tasks import Cores, in_turn
 from stochprof_cli.errors import UsageError
-from stochprof_cli.remedies import Setting
+from stochprof_cli.remedies import Setting, phrase
 
 OPTIMA_REPORTED = 10
 # The share of a fit's progress that its search takes, by the method of the intervals.
@@ -116,11 +116,8 @@ class Fitter:
         if both := set(known) & set(fixed):
             raise UsageError(
                 Setting("noise"),
-                f" already holds {both.pop().name} fixed: use ",
-                Setting("noise", "estimate"),
-                " with ",
-                Setting("fix"),
-                ".",
+                f" already holds {both.pop().name} fixed: ",
+                phrase("use {noise=estimate} with {fix}."),
             )
         n_parameters = (
             self.count_parameters(model, populations) - len(fixed) + (held_fractions == populations)

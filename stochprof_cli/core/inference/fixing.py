@@ -107,8 +107,8 @@ def start_points(
         if not pairs and parameters.gene_count != len(genes):
             raise UsageError(
                 phrase(
-                    "{start} has none of these genes, and another number of genes: give a fit of the same "
-                    "ones."
+                    "{start} has none of these genes, and another number of genes: "
+                    "give a fit of the same ones."
                 )
             )
         own, theirs = np.array(pairs or [(g, g) for g in range(len(genes))]).T

@@ -52,6 +52,6 @@ def no_excess(batch: Batch, genes: tuple[str, ...]) -> Iterator[FitWarning]:
             "no-excess-variation",
             f"As far as the data show, the pools vary no more than the controls in "
             f"{listed(genes[g] for g in flat)} (log-SD {own[first]:.2f} against {theirs[first]:.2f}{which}, "
-            f"p = {NormalDist().cdf(-root[first]):.2f}). What looks like populations may all be measurement "
-            "error.",
+            f"p = {NormalDist().cdf(-root[first]):.2f}). "
+            "What looks like populations may all be measurement error.",
         )

@@ -16,7 +16,7 @@ from stochprof_cli.core.results.advice import NextStep, Verdict
 from stochprof_cli.core.results.base import Result, Rows, records
 from stochprof_cli.core.results.components import Components, Groups
 from stochprof_cli.core.results.documents import attributes, plain
-from stochprof_cli.core.results.donors import ALPHA, Change, Donor, FractionTest, sentences
+from stochprof_cli.core.results.donors import UNPLACED, Change, Donor, FractionTest, sentences
 from stochprof_cli.core.results.packing import packed
 from stochprof_cli.core.results.populations import Accuracy, Family, Marker, Population
 from stochprof_cli.core.results.prediction import PoolPrediction, pool_rows
@@ -155,9 +155,8 @@ class Deconvolution(Result):
         said = list(self._sentences(doubts))
         if not doubts or doubts[0].gravity is not Gravity.INVALID:
             said += sentences(self.comparisons, self.changes, self._replicates) if self.comparisons else ()
-            said += [f"Take care: {listed(doubt.reason for doubt in doubts)}. See the warnings."] * bool(
-                doubts
-            )
+            if doubts:
+                said.append(f"Take care: {listed(doubt.reason for doubt in doubts)}. See the warnings.")
         return Verdict(reason is None, reason, " ".join(said), self.next_step)
 
     @property
@@ -263,12 +262,8 @@ class Deconvolution(Result):
         if self.comparisons:
             yield [field.name for field in fields(Change)]
             for change in self.changes:
-                yield astuple(
-                    replace(
-                        change,
-                        population=change.population or "cannot tell" * (change.q_value <= ALPHA) or None,
-                    )
-                )
+                population = change.population or (UNPLACED if change.called else None)
+                yield astuple(replace(change, population=population))
 
     def _profiles(self) -> Rows:
         marked = {
@@ -295,7 +290,7 @@ class Deconvolution(Result):
                 for one in self.relatives
             ],
             **attributes(self, "donors", "comparisons"),
-            "changes": [change for change in self.changes if change.q_value <= ALPHA],
+            "changes": [change for change in self.changes if change.called],
             "supported_populations": self.supported,
             "further_genes": self.further,
             **attributes(self, "sampling", "content_cv", "concentration", "level", "seed", "accuracy"),

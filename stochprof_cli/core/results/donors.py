@@ -11,6 +11,8 @@ from stochprof_cli.core.wording import counted, listed, shortened
 
 # The q-value up to which a difference is called.
 ALPHA = 0.05
+# What is said of a change that no one population explains.
+UNPLACED = "cannot tell"
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,10 @@ class Change:
     q_value: float
     group: str
 
+    @property
+    def called(self) -> bool:
+        return self.q_value <= ALPHA
+
 
 def sentences(tests: Sequence[FractionTest], changes: Sequence[Change], among: str) -> Iterator[str]:
     """Say what differs between the groups. `among` says what the replicates are."""
@@ -82,17 +88,17 @@ def sentences(tests: Sequence[FractionTest], changes: Sequence[Change], among: s
         q = numbers.p_value(test.q_value or 0)
         yield f"The fraction of {shortened(test.name, 40)} differs: {listed(each, 6)} (q = {q})."
     if called:
-        more = f"So do {len(called) - 3} more. " * (len(called) > 3)
+        more = f"So {'does' if len(called) == 4 else 'do'} {len(called) - 3} more. " * (len(called) > 3)
         yield f"{more}Fractions sum to 1, so when one population grows the others seem to shrink."
     elif len(tests) > 1:
         yield f"With {among}, no population's fraction clearly differs between {listed(groups)}."
-    if not (found := [change for change in changes if change.q_value <= ALPHA]):
+    if not (found := [change for change in changes if change.called]):
         yield "No gene clearly differs at equal composition."
         return
     leading = (
         f"{shortened(c.gene, 24)} ({numbers.brief(2 ** abs(c.log2_fold), 2)} times "
-        f"{'higher' if c.log2_fold > 0 else 'lower'} "
-        f"in {shortened(c.group, 24)}{f', in {shortened(c.population, 24)}' if c.population else ''})"
+        f"{'higher' if c.log2_fold > 0 else 'lower'} in {shortened(c.group, 24)}"
+        f"{f', in {shortened(c.population, 24)}' if c.population else ''})"
         for c in found[:2]
     )
     which = "1 gene differs:" if len(found) == 1 else f"{counted(len(found), 'gene')} differ, led by"

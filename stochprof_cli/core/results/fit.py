@@ -183,10 +183,7 @@ class Fit(Result):
         rows = plain(self.all_estimates)
         for row, estimate in zip(rows, self.ct_estimates or (), strict=False):
             row |= {f"ct_{key}": getattr(estimate, key) for key in ("name", "value", "lower", "upper")}
-        return {
-            "estimates": records(rows),
-            "folds": records(map(plain, self.folds)),
-        }
+        return {"estimates": records(rows), "folds": records(map(plain, self.folds))}
 
     def _document(self) -> dict[str, Any]:
         return {

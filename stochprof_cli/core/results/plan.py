@@ -8,7 +8,7 @@ from stochprof_cli.core import numbers
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.results.advice import Verdict
 from stochprof_cli.core.results.base import Cell, Result, Rows, records
-from stochprof_cli.core.results.documents import attributes, plain
+from stochprof_cli.core.results.documents import attributes
 from stochprof_cli.core.results.populations import Range
 from stochprof_cli.core.results.study import Sized
 from stochprof_cli.core.results.warnings import FitWarning, gravest
@@ -173,7 +173,7 @@ class Plan(Result):
         titles = [*SCORES, *(f"called_{h + 1}" for h in range(len(self.names)))]
         for index, one in enumerate(self.designs):
             for number, row in enumerate(one.replicates.tolist(), 1):
-                scores = (int(score) if score.is_integer() else plain(score) for score in row)
+                scores = (int(score) if score.is_integer() else score for score in row)
                 yield self._columns(index) | {"replicate": number} | dict(zip(titles, scores, strict=False))
 
     def _document(self) -> dict[str, Any]:

@@ -86,11 +86,8 @@ class Searcher:
 
     def search(self, problem: Problem, given: Sequence[Point] = (), progress: Progress = silent) -> Optima:
         """Return a problem's optima. `given` are more starts, each data sets x points."""
-        model, populations, shared_composition = (
-            problem.model,
-            problem.populations,
-            problem.shared_composition,
-        )
+        model, populations = problem.model, problem.populations
+        shared_composition = problem.shared_composition
         if populations == 1:
             x = problem.space.pack(starts.single(model, self.batch), np.arange(self.batch.sets)[:, None])
             return descend(self.objective(problem), x).distinct(1)
@@ -99,12 +96,8 @@ class Searcher:
         if special := model.special_case(populations):
             seeds.append(leaders(*self._for_seeds(special, problem), tuning.SEEDS))
         if problem.fixed:
-            seeds.append(
-                leaders(
-                    *self.solve(model, populations, shared_composition, part(progress, 0.1, 0.3)),
-                    tuning.SEEDS,
-                )
-            )
+            free = self.solve(model, populations, shared_composition, part(progress, 0.1, 0.3))
+            seeds.append(leaders(*free, tuning.SEEDS))
 
         rng = stream(self.seed, Purpose.SEARCH, [own.name for own in MODELS].index(model.name), populations)
         margin = tuning.MARGIN if self.rivals else tuning.BEST_MARGIN

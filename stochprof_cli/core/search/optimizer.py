@@ -74,10 +74,8 @@ def curvature_at(
     function: Function, x: Floats, sets: Ints, *, dense: bool = False
 ) -> tuple[Floats, Floats, Curvature]:
     """Return the values, the gradients, and the curvature from differences of the gradients."""
-    layout, step = (
-        Layout(*function.layout),
-        tuning.APPROXIMATE_NUDGE if function.approximate else tuning.EXACT_NUDGE,
-    )
+    layout = Layout(*function.layout)
+    step = tuning.APPROXIMATE_NUDGE if function.approximate else tuning.EXACT_NUDGE
     probes = layout.probes
     count = len(probes) + 1
     nudged = x[:, None].repeat(count, axis=1)

@@ -94,8 +94,8 @@ class Folder:
             column = _strand(samples)
             notes.append(
                 Message(
-                    f"Took STAR's {column} counts, as the strands of the reads suggest (see ",
-                    phrase("{layer})."),
+                    f"Took STAR's {column} counts, as the strands of the reads suggest ",
+                    phrase("(see {layer})."),
                 )
             )
         genes, values = _matched(samples, column, str(self.path))

@@ -49,8 +49,9 @@ def joined(
         which = f" ({listed(called)})" if len(called) > 1 else ""
         sign = "its header is repeated" if copies else "another begins"
         raise DataError(
-            f"{grid.name} holds several tables of the same names{which}, as {sign} at {grid.line(starts[0])}"
-            ": save each on its own, or as one table with a column Target that names each row's gene.",
+            f"{grid.name} holds several tables of the same names{which}, as {sign} at "
+            f"{grid.line(starts[0])}: save each on its own, or as one table with a column Target that names "
+            "each row's gene.",
             "" if which else phrase(" If they repeat one measurement, give {technical_replicates}."),
         )
     if not copies:

@@ -12,11 +12,12 @@ from stochprof_cli import limits
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.wording import WARNING, counted, listed, quoted
 from stochprof_cli.errors import DataError
+from stochprof_cli.files.formats.matrix import check_count
 from stochprof_cli.files.layout import vocabulary as words
 from stochprof_cli.files.layout.arrangement import Arrangement, Wanted
 from stochprof_cli.files.layout.pools import MOST_REPLICATES, Chosen
 from stochprof_cli.files.layout.selection import choose_genes, numbered
-from stochprof_cli.files.layout.values import Measurements, read_values, table_spelling
+from stochprof_cli.files.layout.values import Measurements, read_values, table_notation
 from stochprof_cli.files.options import TableOptions, TooManyGenes
 from stochprof_cli.remedies import SCREEN, CommandOnly, Message, Setting, phrase
 
@@ -37,8 +38,8 @@ def pick_genes(found: Arrangement, wanted: Wanted, notes: list[str]) -> dict[int
         # A gene's column with too many words in it was taken for annotation: name the first of them.
         own = field.table is found.table and found.gene_of is None and not field.is_row
         if own and field.title in (options.genes or ()) and field.title not in labels[0]:
-            spelling = table_spelling(found.table, [field.place], options.decimal)
-            if fault := read_values(found.table, found.entries, [field.place], spelling, options).fault:
+            notation = table_notation(found.table, [field.place], options.decimal)
+            if fault := read_values(found.table, found.entries, [field.place], notation, options).fault:
                 raise fault
     if merge := _averages(options) and found.gene_of is None:
         stems = list(map(words.replicated_gene, labels[0]))
@@ -72,7 +73,7 @@ class Extractor:
         self.found, self.options, self.in_rows = found, options, found.genes_in == "rows"
         aside = found.no_pools if self.in_rows else found.no_genes.difference(genes)
         columns = [j for i, j in enumerate(found.entries if self.in_rows else found.places) if i not in aside]
-        self.spelling = table_spelling(found.table, columns, options.decimal)
+        self.notation = table_notation(found.table, columns, options.decimal)
 
     def values(self, genes: Sequence[int], pools: Chosen, names: Sequence[str] | None = None) -> Measurements:
         """Return pools x genes, and which genes have a fault. Genes of the same `names` are replicates."""
@@ -80,12 +81,7 @@ class Extractor:
         number = {name: n for n, name in enumerate(dict.fromkeys(names or ()))}
         order = np.array([number[name] for name in names] if names else range(len(genes)))
         shape = len(pools.kept), int(order.max()) + 1
-        if shape[0] * len(genes) > limits.MAX_TABLE_VALUES:
-            raise DataError(
-                f"The {shape[0] * len(genes):,} values of {grid.name} are past the limit of "
-                f"{limits.MAX_TABLE_VALUES:,}: ",
-                phrase("choose fewer with {genes} or {pools}."),
-            )
+        check_count(shape[0] * len(genes), grid.name, phrase("choose fewer with {genes} or {pools}"))
         at, pool_at, gene_at = pools.entries, pools.pool_at, order[None, :]
         if found.gene_of is not None:
             column_of = np.full(len(found.genes[0]), -1)
@@ -95,7 +91,7 @@ class Extractor:
         entries = [found.entries[i] for i in at.tolist()]
         places = found.places if found.gene_of is not None else [found.places[i] for i in genes]
         rows, columns = (places, entries) if self.in_rows else (entries, places)
-        read = read_values(found.table, rows, columns, self.spelling, self.options)
+        read = read_values(found.table, rows, columns, self.notation, self.options)
         values, faulty = (read.values.T, read.faulty.T) if self.in_rows else (read.values, read.faulty)
         gene_at = np.broadcast_to(gene_at, values.shape)
         read = replace(read, values=values, faulty=np.isin(np.arange(shape[1]), gene_at[faulty]))
@@ -160,7 +156,7 @@ class Extractor:
             )
         if self.options.scale == "ct":
             return Message(
-                f"Averaged the Ct values of {sets}, over those with a signal (see ",
-                phrase("{technical_replicates})."),
+                f"Averaged the Ct values of {sets}, over those with a signal ",
+                phrase("(see {technical_replicates})."),
             )
         return f"Averaged {sets}."

@@ -82,21 +82,17 @@ def doubts(
     blanks = {i: text for texts in marks for i, text in enumerate(texts) if text in words.BLANKS}
     if blanks:
         without = alternatives("pools", [",".join(dict.fromkeys(f"!{own.labels[i]}" for i in blanks))])
-        yield (
-            Message(
-                f"Kept {counted(len(blanks), 'pool')} marked {listed(sorted(set(blanks.values())))}, though "
-                "such controls hold no cells: leave them out with ",
-                without if len(blanks) <= 6 else Setting("pools"),
-                ".",
-            )
+        yield Message(
+            f"Kept {counted(len(blanks), 'pool')} marked {listed(sorted(set(blanks.values())))}, though "
+            "such controls hold no cells: leave them out with ",
+            without if len(blanks) <= 6 else Setting("pools"),
+            ".",
         )
     if options.controls is None and (rule := control_rule(names, metadata)):
-        yield (
-            Message(
-                f"Some pools look like controls ({quoted(rule)}). If they are pool-and-split aliquots, give ",
-                "them as `controls`" if wanted.frame else alternatives("controls", [rule]),
-                ": they are no pools.",
-            )
+        yield Message(
+            f"Some pools look like controls ({quoted(rule)}). If they are pool-and-split aliquots, give ",
+            "them as `controls`" if wanted.frame else alternatives("controls", [rule]),
+            ": they are no pools.",
         )
 
 
@@ -174,12 +170,10 @@ def _mixed_numbers(pools: Chosen, sample: Floats, options: TableOptions) -> Iter
     whole, broken = judged & (fractions == 0), judged & (fractions >= 0.6 * seen)
     if min(whole.sum(), broken.sum()) >= 2 and np.array_equal(whole | broken, judged):
         labels = np.array(pools.labels, dtype=object)
-        yield (
-            Message(
-                f"{WARNING}Some pools hold whole numbers ({listed(labels[whole])}) and others fractions ("
-                f"{listed(labels[broken])}): ",
-                phrase("if they are in different units, take one with {pools}."),
-            )
+        yield Message(
+            f"{WARNING}Some pools hold whole numbers ({listed(labels[whole])}) and others fractions "
+            f"({listed(labels[broken])}): ",
+            phrase("if they are in different units, take one with {pools}."),
         )
 
 

@@ -13,12 +13,12 @@ from itertools import takewhile
 import numpy as np
 
 from stochprof_cli.core.arrays import Bools
-from stochprof_cli.core.known import name_parts
+from stochprof_cli.core.known import name_parts, r_name
 from stochprof_cli.core.wording import WARNING, counted, listed, quoted, spanned
 from stochprof_cli.errors import DataError
 from stochprof_cli.files.layout.arrangement import Field
 from stochprof_cli.files.layout.vocabulary import UNASSIGNED, clean_name, key
-from stochprof_cli.files.names import r_name, spellings
+from stochprof_cli.files.names import spellings
 from stochprof_cli.files.notation import plain_number
 from stochprof_cli.files.options import Ambiguous
 from stochprof_cli.remedies import Message, Part, Setting, alternatives, phrase
@@ -57,7 +57,7 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 
 def find_gene(wanted: str, columns: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
-    """Return the position and the table's notation of each gene that `wanted` names in any of `columns`."""
+    """Return the position and the table's spelling of each gene that `wanted` names in any of `columns`."""
     wanted = clean_name(wanted)
     if found := next(filter(None, _matches(wanted, columns)), None):
         return found

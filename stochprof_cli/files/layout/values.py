@@ -20,7 +20,7 @@ from stochprof_cli.files.options import NegativeValues, TableOptions
 from stochprof_cli.remedies import CommandOnly, Message, Setting, phrase
 
 _CHUNK = 20_000  # cells
-_SPELLING_EVIDENCE = 10_000  # cells
+_NOTATION_EVIDENCE = 10_000  # cells
 _USUAL_MISSING = dict.fromkeys(("", "NA", "N/A"), "nan")
 # Each scale's base, what was added before the logarithm, and the formula that undoes it.
 _SCALES = {
@@ -50,9 +50,9 @@ class Measurements:
     gaps: int  # values that the table marks as missing, or has no row for
 
 
-def table_spelling(table: Table, columns: Sequence[int], decimal: str | None) -> Notation:
+def table_notation(table: Table, columns: Sequence[int], decimal: str | None) -> Notation:
     """Return how the numbers in the measured `columns` are written."""
-    some = columns[:: max(1, len(columns) * len(table.examples[0]) // _SPELLING_EVIDENCE)]
+    some = columns[:: max(1, len(columns) * len(table.examples[0]) // _NOTATION_EVIDENCE)]
     return detect_notation(table.grid, (cell for j in some for cell in table.examples[j]), decimal)
 
 
@@ -240,8 +240,8 @@ class _Reader:
         if number is None and kind(cell) is Kind.NUMBER:
             mark = "dot" if self.notation.decimal == "." else "comma"
             problem = Message(
-                f"does not suit the decimal {mark} of the other numbers: correct it, or give ",
-                Setting("decimal"),
+                f"does not suit the decimal {mark} of the other numbers: ",
+                phrase("correct it, or give {decimal}"),
             )
         elif number is None and cell.startswith("=") and grid.separator is None:
             problem = "is a formula without a result: open the workbook in a spreadsheet program and save it"

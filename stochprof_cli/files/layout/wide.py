@@ -322,8 +322,8 @@ def _strangers(
     choices = (",".join([*(f"!{title}" for title in titles), *given]), ",".join(["*", *given]))
     raise Ambiguous(
         Message(
-            f"In {table.grid.name}, {listed(map(repr, titles))} may be annotation, being unlike the "
-            "pools: give ",
+            f"In {table.grid.name}, {listed(map(repr, titles))} may be annotation, being "
+            "unlike the pools: give ",
             alternatives("pools", choices[:1]),
             " to leave out, or ",
             alternatives("pools", choices[1:]),

@@ -58,14 +58,16 @@ def drawn(
     `changed` genes of each population are raised in all groups but the first.
     """
 
-    def yields(count: int) -> Floats:
-        sd = np.sqrt(np.log1p(min(tissue.depth_cv, 100) ** 2))
-        return tissue.mean_depth * rng.lognormal(-(sd**2) / 2, sd, (count, 1))
+    def factors(sd: float, *shape: int) -> Floats:
+        return rng.lognormal(-(sd**2) / 2, sd, shape)
 
-    def counted(means: Floats, noun: str, cells: Ints | None, controls: Pools | None) -> Pools:
+    def yields(count: int) -> Floats:
+        return tissue.mean_depth * factors(np.sqrt(np.log1p(min(tissue.depth_cv, 100) ** 2)), count, 1)
+
+    def sequenced(means: Floats, noun: str, cells: Ints | None, controls: Pools | None) -> Pools:
         names = tuple(f"{noun}_{i + 1}" for i in range(len(means)))
         if tissue.noise:
-            means = means * rng.lognormal(-(tissue.noise**2) / 2, tissue.noise, means.shape)
+            means = means * factors(tissue.noise, *means.shape)
         return Pools(frozen(rng.poisson(means).astype(float)), tissue.genes, names, cells, controls=controls)
 
     # A unit is a donor, or else a whole group.
@@ -88,10 +90,10 @@ def drawn(
             own[np.ix_(groups[units] > 0, raised[owner])] *= CHANGED_FOLD
         rates += own
     if donors:
-        rates *= rng.lognormal(-(GENE_SD**2) / 2, GENE_SD, (len(groups), len(tissue.genes)))[units]
+        rates *= factors(GENE_SD, len(groups), len(tissue.genes))[units]
 
-    aliquots = counted(yields(controls) * lysate, "control", None, None) if controls else None
-    pools = counted(rates, "pool", np.tile(sizes, len(groups)), aliquots)
+    aliquots = sequenced(yields(controls) * lysate, "control", None, None) if controls else None
+    pools = sequenced(rates, "pool", np.tile(sizes, len(groups)), aliquots)
     design = Design(
         donors=tuple(f"donor_{unit + 1}" for unit in units) if donors else (),
         groups=tuple(tissue.groups[g] for g in groups[units]) if len(tissue.groups) > 1 else (),

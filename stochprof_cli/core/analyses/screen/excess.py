@@ -123,9 +123,8 @@ def _inflation(found: Arrays) -> Floats:
     variance = _best_variance(found["control_curve"])
     share = variance / (variance + found["control_counting"])
     split_half = found["split_half"][(share > 0.5) & found["control_curve"].any(axis=1)]
-    beyond = (np.minimum(split_half, MOST_SPLIT_HALF).sum() - np.sqrt(8 * len(split_half))) / max(
-        len(split_half), 1
-    ) - 1
+    total = np.minimum(split_half, MOST_SPLIT_HALF).sum() - np.sqrt(8 * len(split_half))
+    beyond = total / max(len(split_half), 1) - 1
     return 1 + max(beyond, 0.0) * share
 
 

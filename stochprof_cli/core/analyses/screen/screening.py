@@ -170,14 +170,14 @@ def _check_controls(controls: Pools) -> None:
     if len(values) > 1 and len(donor_rows(controls)) == len(values):
         raise DataError(
             "No donor has two controls, which leaves the error unknown: if they are aliquots of one lysate, "
-            "leave their donor blank; otherwise leave out ",
-            phrase("{controls}."),
+            "leave their donor blank; ",
+            phrase("otherwise leave out {controls}."),
         )
     if not _varies(values).any():
         raise DataError(
             f"No gene that can be tested varies in the {counted(len(values), 'control')}, which leaves the "
-            "error unknown: give at least two aliquots that were measured apart, or leave out ",
-            phrase("{controls}."),
+            "error unknown: give at least two aliquots that were measured apart, ",
+            phrase("or leave out {controls}."),
         )
 
 
@@ -220,7 +220,7 @@ def _doubts(result: Screen, model: Model, *, mistaken: bool) -> Iterator[FitWarn
             "spike-ins-hit",
             f"Spike-ins come from no cell, yet the hits at a false discovery rate of 5% include {len(found)} "
             f"of the {len(spike_ins)} tested ({listed(gene.gene for gene in found)}), more than chance "
-            f"gives. Other hits may be as technical.",
+            "gives. Other hits may be as technical.",
             remedy,
         )
 

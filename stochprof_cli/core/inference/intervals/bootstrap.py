@@ -16,7 +16,7 @@ from stochprof_cli.core.search.optima import ABSENT, descend
 from stochprof_cli.core.search.tuning import GENES_REPLICATE, QUICK, REPLICATE, Effort
 from stochprof_cli.core.tasks import Cores, chunks, sets_at_once
 from stochprof_cli.errors import DataError
-from stochprof_cli.remedies import Setting
+from stochprof_cli.remedies import phrase
 
 # Replicates per simulated truth, as the number expected beyond the cut-off: as many as the budget buys.
 BEYOND_CUT = (2.0, 6.0)
@@ -72,11 +72,8 @@ def _failures_as_largest(ratios: Floats) -> Floats:
     largest = np.fmax.reduce(ratios, axis=0)
     if np.isnan(largest).all():
         raise DataError(
-            "The bootstrap could fit none of its simulated data sets: use fewer ",
-            Setting("populations"),
-            ", or ",
-            Setting("intervals", "profile"),
-            ".",
+            "The bootstrap could fit none of its simulated data sets: ",
+            phrase("use fewer {populations}, or {intervals=profile}."),
         )
     return np.where(np.isnan(ratios), np.where(np.isnan(largest), np.nanmax(largest), largest), ratios)
 

@@ -57,7 +57,7 @@ def gamma_pieces(shape: int) -> Floats:
 
 
 class NoisyTerms(Terms):
-    """BlockArrays are gamma pieces x lognormal pieces x compositions x points x genes."""
+    """Arrays are gamma pieces x lognormal pieces x compositions x points x genes."""
 
     def __init__(self, points: ParameterBatch[LogBatch]) -> None:
         self.points, listed = points, points.compositions
@@ -76,10 +76,8 @@ class NoisyTerms(Terms):
         self.within = (1 - self.between) * self.matched.var
         self.own = has_lognormal * np.exp(self.matched.mu + self.shift + self.within / 2)
         self.gamma = has_gamma * pieces[1] * np.exp(points.blocks[MU][..., -1]) / listed.cells[:, None, None]
-        self.own_variance, self.gamma_variance = (
-            self.own**2 * np.expm1(self.within),
-            self.gamma**2 * pieces[2],
-        )
+        self.own_variance = self.own**2 * np.expm1(self.within)
+        self.gamma_variance = self.gamma**2 * pieces[2]
         self.mean = self.own + self.gamma
         self.cv2 = (self.own_variance + self.gamma_variance) / self.mean**2
         var = np.log1p(self.cv2)

@@ -1,7 +1,7 @@
 """The warnings of a deconvolution."""
 
 from stochprof_cli.core.results.warnings.kinds import Gravity, Kind
-from stochprof_cli.remedies import Message, Setting, phrase
+from stochprof_cli.remedies import phrase
 
 KINDS = (
     Kind(
@@ -93,31 +93,25 @@ KINDS = (
         "absent-marker",
         Gravity.CAVEAT,
         "some markers are not in the table",
-        Message("Check their spelling in ", Setting("markers"), "."),
+        phrase("Check their spelling in {markers}."),
     ),
     Kind(
         "stray-marker",
         Gravity.CAVEAT,
         "some markers do not follow their fellows",
-        Message("Take them out of ", Setting("markers"), ", or move them to their type."),
+        phrase("Take them out of {markers}, or move them to their type."),
     ),
     Kind(
         "still-mixed",
         Gravity.CAVEAT,
         "a population still looks mixed",
-        Message(
-            "Do not take it for one kind of cell. To part it, ask for more ", Setting("populations"), "."
-        ),
+        phrase("Do not take it for one kind of cell. To part it, ask for more {populations}."),
     ),
     Kind(
         "unused-names",
         Gravity.CAVEAT,
         "the names do not fit the populations",
-        Message(
-            "Look at their markers, and give one each as ",
-            Setting("names"),
-            "; a saved result takes them too.",
-        ),
+        phrase("Look at their markers, and give one each as {names}; a saved result takes them too."),
     ),
     Kind(
         "empty-pools",
