@@ -71,3 +71,11 @@ def test_replicas_keep_the_gaps_and_the_detection_limit():
 def test_bad_parameters_name_what_to_mend(model, change, flag):
     with pytest.raises(sp.UsageError, match=flag):
         sp.simulate(model=model, parameters=examples.SET_1 | change, samples=5, cells=2)
+
+
+def test_simulated_counts_serve_wherever_their_pools_do():
+    made = sp.simulate_counts(p=[1], cells=3, samples=12, genes=10, seed=1)
+    direct, of_pools = (
+        sp.fit(own, model="nb", populations=1, intervals="none") for own in (made, made.pools)
+    )
+    assert direct.parameters == of_pools.parameters

@@ -8,7 +8,9 @@ import pytest
 
 import stochprof_cli as sp
 from stochprof_cli.core.inference.folds import with_folds
+from stochprof_cli.core.results.donors import FractionTest, sentences
 from stochprof_cli.core.results.parameters import Parameters
+from stochprof_cli.core.results.populations import Range
 from stochprof_cli.core.results.warnings import KINDS, FitWarning, by_cause, ranked
 from tests.core import examples
 from tests.core.examples import SET_1, codes, values
@@ -167,3 +169,9 @@ def test_the_recommendation_is_the_one_that_holds_without_tied_values():
     untied = sp.compare_models(np.r_[data, 5.5, 6.5], 1, **how)
     assert tied.to_dict()["recommended"] == untied.to_dict()["recommended"] != tied.models[0].form
     assert (tied.best.populations, tied.verdict.reason) == (1, "tied-values")
+
+
+@pytest.mark.parametrize(("called", "said"), [(4, "So does 1 more."), (5, "So do 2 more.")])
+def test_the_differences_past_the_third_are_counted(called, said):
+    test = FractionTest("T", ("a", "b"), (Range(0.2, 0.1, 0.3), Range(0.5, 0.4, 0.6)), 0.001, 0.01)
+    assert said in " ".join(sentences([test] * called, (), "8 donors"))
