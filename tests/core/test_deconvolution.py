@@ -307,3 +307,26 @@ def test_a_table_that_cannot_be_simulated_is_refused(options, said):
 def test_simulated_noise_is_what_varies_in_deep_controls():
     controls = table(noise=0.3, controls=40, mean_depth=1e8, depth_cv=0).pools.controls.values
     assert np.log(controls).std(axis=0, ddof=1).mean() == pytest.approx(0.3, abs=0.01)
+
+
+def rarer(counts, **how):
+    return sp.deconvolve(counts, 10, populations=2, **how).populations[0]
+
+
+def test_depths_that_were_partly_evened_out_still_tell_large_cells():
+    counts = mixed(marked([0], [1]) * [[3], [1]], [0.3, 0.7], 100)[0]
+    totals = counts.sum(axis=1).to_numpy()
+    evened = np.random.default_rng(0).binomial(counts, ((totals.min() / totals) ** 0.4)[:, None])
+    assert rarer(evened).rna_content.value == pytest.approx(3, rel=0.25)
+
+
+def test_cells_with_five_times_the_rna_are_not_taken_for_more_cells():
+    found = rarer(mixed(marked([0], [1]) * [[5], [1]], [0.3, 0.7], 60)[0])
+    assert found.fraction.value == pytest.approx(0.3, abs=0.06) and found.rna_content.value > 3.5
+
+
+def test_a_pool_of_a_few_molecules_keeps_shares_that_are_possible():
+    counts = mixed(marked([0], [1]), [0.3, 0.7], 60)[0]
+    counts.iloc[:10] = np.random.default_rng(0).binomial(counts.iloc[:10], 0.001)
+    observed = sp.deconvolve(counts, 10, populations=2).fitted.observed
+    assert np.abs(observed.shares).max() < 1.5 and observed.errors[:, observed.seen].max() < 1
