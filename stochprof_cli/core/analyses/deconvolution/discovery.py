@@ -119,11 +119,12 @@ def discovered(search: Search, fewest: int, progress: Progress) -> Discovery:
     """Add populations while the table supports them, and then until there are `fewest`."""
     # Each population costs every gene a parameter.
     most = max(min(MAX_DECONVOLVED, len(search.table.values) // 3, len(search.table.mean) // 2), fewest)
+    finest = tuning.FINEST * min(tuning.FINEST_POOLS / len(search.table.values), 1) ** 2
     total, supported, real = 0.0, search.count, search.count
     while True:
         found, is_real = search.next()
         total += found.strength
-        counts = is_real and found.strength > tuning.FINEST * total
+        counts = is_real and found.strength > finest * total
         if search.count == most or (search.count >= fewest and not (counts and supported == search.count)):
             break
         real += is_real and real == search.count

@@ -143,11 +143,17 @@ class Atlas:
         factors = self._bulk(unaided.table, np.ones(len(unaided.table.mean)))[2]
         factors -= np.nanmedian(factors)
         spread, found = 1.48 * np.nanmedian(np.abs(factors)), []
+        amounts = unaided.levels * unaided.shares.mean(axis=0) + 1e-30
         for h in range(unaided.shares.shape[1]):
-            own = factors[unaided.markers(h)[: tuning.TELLING_MARKERS]]
-            own = own[~np.isnan(own)]
-            least = max(tuning.FOREIGN[0], 2 * spread / np.sqrt(len(own) + 1))
-            found.append(len(own) > 1 and own.mean() > least and np.quantile(own, 0.2) > tuning.FOREIGN[1])
+            markers = unaided.markers(h)[: tuning.TELLING_MARKERS]
+            markers = markers[~np.isnan(factors[markers])]
+            if len(markers) < 2:
+                found.append(False)
+                continue
+            # An excess beyond all that the population gives of a gene is the platform's doing.
+            given = -np.log1p(-np.minimum(amounts[markers, h] / amounts[markers].sum(axis=1), 0.99))
+            own, least = factors[markers], max(tuning.FOREIGN[0], 2 * spread / np.sqrt(len(markers) + 1))
+            found.append(min(own.mean(), given.mean()) > least and np.quantile(own, 0.2) > tuning.FOREIGN[1])
         return np.array(found)
 
     def _unmixed(self, table: Table, rough: Unmixed, left: Floats) -> tuple[Unmixed, Floats, Expected]:

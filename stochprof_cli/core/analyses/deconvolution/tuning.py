@@ -33,8 +33,9 @@ SURE = 3.0
 BEYOND_CHANCE = 2.5
 SHUFFLES = 5
 # Deep tables show ever finer states of each kind of cell. Below this part of all programmes' strength they
-# are no longer reported as populations.
-FINEST = 0.02
+# are no longer reported as populations. Past so many pools it falls with the square of their number: more
+# pools bear more populations, and a rare kind then matters more than one state too many.
+FINEST, FINEST_POOLS = 0.03, 100
 # This part of the genes abounds in every pool. They are mostly mitochondrial and ribosomal, and a programme
 # that rests mainly on them, with fewer than so many other genes, reflects the quality of the libraries.
 ABUNDANT, FOLLOWERS = 0.01, 25
@@ -60,10 +61,10 @@ KNOWN_MISFIT_SD = 0.14
 # A reference must share so many genes with the pools, or half of theirs.
 FEWEST_SHARED = 50
 # A population is of no type of the reference if so many of its best markers exceed what those types explain:
-# by this log ratio on average, and four in five of them by the second. A state that the reference has less of
+# by this log ratio on average, and four in five lie above the second. A state that the reference has less of
 # raises only some.
 TELLING_MARKERS = 20
-FOREIGN = (0.3, 0.05)
+FOREIGN = (0.4, -0.1)
 # A type with less than this share of the RNA is not there.
 ABSENT = 0.005
 # The CV by which a gene's level in a type may differ from the reference's, beyond the platform's factor.
