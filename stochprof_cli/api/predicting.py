@@ -80,7 +80,9 @@ def _of_deconvolution(
     pools, own = None, result.fitted.observed
     if values is not None:
         given: Any = values
-        if getattr(given, "ndim", 2) == 1:  # one pool, and not one gene
+        if isinstance(given, list | tuple) and given and np.isscalar(given[0]):
+            given = [given]
+        elif getattr(given, "ndim", 2) == 1:  # one pool, and not one gene
             given = given.to_frame().T if hasattr(given, "to_frame") else given[None]
         pools = arguments.pools(given, cells, _one_size(own.sizes), lenient=True)
         pools = replace(pools, cells_sd=pools.cells_sd or float(own.spread[0]))

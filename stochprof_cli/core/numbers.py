@@ -37,7 +37,9 @@ def level(probability: float) -> str:
     return f"{100 * probability:g}%"
 
 
-def p_value(value: float) -> str:
+def p_value(value: float | None) -> str:
+    if value is None:
+        return "none"
     return f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"
 
 

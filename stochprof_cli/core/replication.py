@@ -17,6 +17,9 @@ from scipy.special import digamma, fdtrc, polygamma, stdtrit
 
 from stochprof_cli.core.arrays import Floats, Ints
 
+# A group of fewer donors is warned of.
+FEWEST_DONORS = 3
+
 Label = TypeVar("Label", bound=Hashable)
 
 _MOST_PRIOR_FREEDOM = 50.0

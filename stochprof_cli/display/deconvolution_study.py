@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from stochprof_cli.core.analyses.deconvolution.comparing import Replicates
 from stochprof_cli.core.replication import Layout
 from stochprof_cli.core.results.deconvolution import Deconvolution
 from stochprof_cli.core.results.donors import ALPHA, UNPLACED, Change, Donor, FractionTest
@@ -34,7 +33,7 @@ _SPREAD, _ASIDE = 0.12, 0.28
 
 
 def _layout(result: Deconvolution) -> Layout:
-    replicates = Replicates.of(result.fitted.design, result.fitted.observed.seen.tolist())
+    replicates = result.fitted.replicates
     assert replicates, "groups were compared"
     return replicates.layout
 
@@ -52,10 +51,6 @@ def _tight(fraction: Range) -> str:
     return fraction.percentages.replace("%", "").replace(" to ", "-")
 
 
-def _chance(value: float | None) -> str:
-    return "none" if value is None else numbers.p_value(value)
-
-
 def print_fractions(page: Page, result: Deconvolution, labels: Sequence[str]) -> None:
     groups = result.comparisons[0].groups
     short = _names(page, labels, 21 if len(groups) == 2 else 16)
@@ -63,7 +58,7 @@ def print_fractions(page: Page, result: Deconvolution, labels: Sequence[str]) ->
         [
             short[label],
             *(one.percentages if len(groups) == 2 else _tight(one) for one in test.fractions),
-            *map(_chance, (test.p_value, test.q_value)),
+            *map(numbers.p_value, (test.p_value, test.q_value)),
         ]
         for label, test in zip(labels, result.comparisons, strict=True)
     ]

@@ -62,13 +62,9 @@ def _t_tests(design: DonorDesign) -> str:
     return f"{kind} t tests of {counted(design.donors[0], 'donor')} against {design.donors[1]}"
 
 
-def _p(value: float | None) -> str:
-    return "none" if value is None else numbers.p_value(value)
-
-
 def _test_cells(test: RatioTest) -> list[str]:
     outcome = "untested" if test.p_value is None else "yes" if test.reject else "no"
-    return [_p(test.p_value), _p(test.q_value), outcome]
+    return [numbers.p_value(test.p_value), numbers.p_value(test.q_value), outcome]
 
 
 def _tables(
@@ -141,7 +137,7 @@ def _charts(
     def title(subject: str, test: RatioTest) -> str:
         if test.p_value is None:
             return f"{subject}: untested"
-        adjusted = f", q = {_p(test.q_value)}" if result.adjusted else ""
+        adjusted = f", q = {numbers.p_value(test.q_value)}" if result.adjusted else ""
         return f"{subject}: p = {numbers.p_value(test.p_value)}{adjusted}"
 
     plots = []

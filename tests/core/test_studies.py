@@ -7,8 +7,7 @@ from scipy import stats
 
 import stochprof_cli as sp
 from stochprof_cli.core.analyses.deconvolution import relatives
-from stochprof_cli.core.analyses.deconvolution.comparing import Replicates
-from stochprof_cli.core.results.donors import Design
+from stochprof_cli.core.results.donors import Design, Replicates
 from tests.core.tissues import genes_of, marked, mixed
 
 LEVELS = marked([0], [1], [2])

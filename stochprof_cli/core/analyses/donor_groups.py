@@ -14,7 +14,7 @@ from stochprof_cli.core.data import Pools
 from stochprof_cli.core.inference.preparing import batch_of
 from stochprof_cli.core.models import model_of
 from stochprof_cli.core.progress import Progress
-from stochprof_cli.core.replication import Comparison, Layout, coded
+from stochprof_cli.core.replication import FEWEST_DONORS, Comparison, Layout, coded
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.groups import (
     Change,
@@ -30,7 +30,6 @@ from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
 from stochprof_cli.remedies import phrase
 
-FEWEST_DONORS = 3
 Donors = tuple[Sequence[str], Sequence[str]]
 
 

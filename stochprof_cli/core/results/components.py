@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from stochprof_cli.core.arrays import Bools, Floats, Ints
-from stochprof_cli.core.results.donors import Design
+from stochprof_cli.core.results.donors import Design, Replicates
 
 Groups = tuple[tuple[int, ...], ...]
 # The standard error of the shares of a pool in which nothing was measured.
@@ -143,6 +143,10 @@ class Components:
     families: Groups
     design: Design
     gene_tests: GeneTests | None
+
+    @property
+    def replicates(self) -> Replicates | None:
+        return Replicates.of(self.design, self.observed.seen.tolist())
 
     @property
     def rna_shares(self) -> Floats:

@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from stochprof_cli.core import numbers
+from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.replication import Layout, coded, indicators
 from stochprof_cli.core.results.populations import Range
 from stochprof_cli.core.wording import counted, listed, shortened
 
@@ -26,6 +30,45 @@ class Design:
     def units(self, pools: int) -> list[tuple[str, str]]:
         """Return each pool's donor and group. Pools that agree in both have their own fractions."""
         return list(zip(self.donors or [""] * pools, self.groups or [""] * pools, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """The units that enter a test: those with a group, and with a donor if there are donors.
+
+    Attributes:
+        units: Their places among all units.
+        member: Pools x those units.
+    """
+
+    groups: tuple[str, ...]
+    units: Ints
+    member: Floats
+    layout: Layout
+
+    @classmethod
+    def of(cls, design: Design, seen: Sequence[bool]) -> Replicates | None:
+        """Return None unless there are groups to compare.
+
+        An empty pool, which is not `seen`, counts nowhere.
+        """
+        labels, codes = coded(design.units(len(seen)))
+        member = indicators(codes) * np.array(seen)[:, None]
+        kept = [
+            u
+            for u, (donor, group) in enumerate(labels)
+            if group and (donor or not design.donors) and member[:, u].any()
+        ]
+        (groups, places), member = coded([labels[u][1] for u in kept]), member[:, kept]
+        if len(groups) < 2:
+            return None
+        batches = None
+        if design.batches:
+            # A batch of which all donors have much the same part cannot be what sets them apart.
+            parts = (member / member.sum(axis=0)).T @ indicators(coded(design.batches)[1])
+            batches = parts[:, np.ptp(parts, axis=0) >= 0.5]
+        donors = coded([labels[u][0] or u for u in kept])[1]
+        return cls(groups, np.array(kept), member, Layout(places, donors, batches))
 
 
 @dataclass(frozen=True)

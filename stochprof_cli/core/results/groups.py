@@ -1,5 +1,6 @@
 """Results of comparing one population between two groups."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -207,7 +208,8 @@ class GroupComparison(Result):
         codes = {warning.code for warning in self.warnings if not warning.answered}
         if all(comparison.test.p_value is None for comparison in self.comparisons):
             return Verdict(False, "few-donors", self._untested())
-        more = NextStep("Test with more simulations", "compare groups", {"replicates": 999})
+        enough = max(999, math.ceil(len(self.comparisons) / self.alpha))
+        more = NextStep("Test with more simulations", "compare groups", {"replicates": enough})
         step = more if "few-replicates" in codes else None
         # The tests range over all optima and use no interval, so a rival takes back only the estimates.
         if doubt := gravest(self.warnings, ignoring=(RIVAL, "narrow-intervals", *_OF_THE_DESIGN)):

@@ -1,1 +1,1 @@
-"""The populations of a whole table of counts, with no reference. docs/deconvolution.md has the method."""
+"""The populations of a whole table of counts. docs/methods/deconvolution.md has the method."""

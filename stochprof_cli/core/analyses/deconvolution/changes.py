@@ -12,14 +12,13 @@ import numpy as np
 
 from stochprof_cli.core.analyses.deconvolution import levelling, tuning, unmixing
 from stochprof_cli.core.analyses.deconvolution import table as tables
-from stochprof_cli.core.analyses.deconvolution.comparing import Replicates
 from stochprof_cli.core.analyses.deconvolution.table import Table
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import Pools
 from stochprof_cli.core.inference.tails import q_values
 from stochprof_cli.core.replication import Layout, indicators
 from stochprof_cli.core.results.components import GeneTests
-from stochprof_cli.core.results.donors import ALPHA
+from stochprof_cli.core.results.donors import ALPHA, Replicates
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +59,7 @@ class _Study:
         within = np.column_stack(
             [(self.shares - self.member @ weights @ self.shares)[:, 1:], np.ones(len(raw.unit))]
         )
-        precision = 1 / table.variance(fit.expected, fit.dispersion)
-        covariance = unmixing.inverses(
-            unmixing.normal_equations(within.astype("f4"), precision, table.values)[0]
-        )
+        covariance = unmixing.covariances(table, fit, within.astype("f4"))
         apart = (sums @ self.shares - sums[0] @ self.shares)[:, 1:]
         shared = np.einsum("ak,gkj,aj->ag", apart, covariance[:, :-1, :-1], apart).max(axis=0)
         return logs, noise.mean(axis=0), shared
@@ -75,9 +71,7 @@ class _Study:
         part, fit = levelling.regressed(
             replace(table.taken(inside), strata=(own[inside].astype("f4"),)), self.shares[inside]
         )
-        precision = 1 / part.variance(fit.expected, fit.dispersion)
-        levels = fit.levels.T.astype(float)
-        covariance = unmixing.inverses(unmixing.normal_equations(fit.shares, precision, part.values)[0])
+        levels, covariance = fit.levels.T.astype(float), unmixing.covariances(part, fit, fit.shares)
         return levels, covariance + donor_variance / own.shape[1] * levels[:, :, None] * levels[:, None]
 
     def placed(self, columns: Ints, groups: Ints, donor_variance: float) -> Ints:
@@ -129,15 +123,9 @@ def gene_tests(
     precise = noise <= np.quantile(noise, 0.25)
     # Genes that rise leave less of the depth to all others.
     logs -= np.median(logs[:, precise], axis=1, keepdims=True)
-    donor_variance = max(
-        float(
-            np.mean(
-                np.minimum((scatter := layout.scatter(logs[:, precise])), 5 * np.median(scatter))
-                - noise[precise]
-            )
-        ),
-        0,
-    )
+    scatter = layout.scatter(logs[:, precise])
+    # A few genes, such as those of sex, differ between donors far more than the rest.
+    donor_variance = max(float(np.mean(np.minimum(scatter, 5 * np.median(scatter)) - noise[precise])), 0)
     found = layout.compared(logs, noise + donor_variance, shared=shared)
 
     order = np.argsort(found.p_values, kind="stable")
@@ -148,7 +136,7 @@ def gene_tests(
     for block in tables.in_blocks(called, len(shares)) if shares.shape[1] > 1 else ():
         places[block] = study.placed(columns[order[block]], groups[block], donor_variance)
     folds = found.differences[groups, order] / np.log(2)
-    usual = (1.48 * np.median(np.abs(found.differences[1:, precise]), axis=1)) ** 2
+    usual = unmixing.robust_sd(found.differences[1:, precise]) ** 2
     drift = np.sqrt(max((usual - np.median(found.errors[1:, precise] ** 2, axis=1)).max(), 0))
     return GeneTests(columns[order], folds, found.p_values[order], q, groups, places, float(drift))
 

@@ -4,61 +4,21 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc, expit, logit, ndtri
 
 from stochprof_cli.core.analyses.deconvolution import profiles, summary, tuning
-from stochprof_cli.core.arrays import Floats, Ints
+from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.inference.tails import q_values
-from stochprof_cli.core.replication import Layout, coded, donor_like, indicators
+from stochprof_cli.core.replication import FEWEST_DONORS, Layout, donor_like, indicators
 from stochprof_cli.core.results.components import Components, Groups
 from stochprof_cli.core.results.deconvolution import Deconvolution
-from stochprof_cli.core.results.donors import Design, Donor, FractionTest
+from stochprof_cli.core.results.donors import Donor, FractionTest
 from stochprof_cli.core.results.populations import Range
 from stochprof_cli.core.results.warnings import FitWarning
 from stochprof_cli.core.wording import counted, listed, quoted
 from stochprof_cli.remedies import Message, Setting
-
-
-@dataclass(frozen=True, eq=False)
-class Replicates:
-    """The units that enter a test: those with a group, and with a donor if there are donors.
-
-    Attributes:
-        units: Their places among all units.
-        member: Pools x those units.
-    """
-
-    groups: tuple[str, ...]
-    units: Ints
-    member: Floats
-    layout: Layout
-
-    @classmethod
-    def of(cls, design: Design, seen: Sequence[bool]) -> Replicates | None:
-        """Return None unless there are groups to compare.
-
-        An empty pool, which is not `seen`, counts nowhere.
-        """
-        labels, codes = coded(design.units(len(seen)))
-        member = indicators(codes) * np.array(seen)[:, None]
-        kept = [
-            u
-            for u, (donor, group) in enumerate(labels)
-            if group and (donor or not design.donors) and member[:, u].any()
-        ]
-        (groups, places), member = coded([labels[u][1] for u in kept]), member[:, kept]
-        if len(groups) < 2:
-            return None
-        batches = None
-        if design.batches:
-            # A batch of which all donors have much the same part cannot be what sets them apart.
-            parts = (member / member.sum(axis=0)).T @ indicators(coded(design.batches)[1])
-            batches = parts[:, np.ptp(parts, axis=0) >= 0.5]
-        donors = coded([labels[u][0] or u for u in kept])[1]
-        return cls(groups, np.array(kept), member, Layout(places, donors, batches))
 
 
 def donors(fitted: Components, groups: Groups, level: float) -> tuple[Donor, ...]:
@@ -77,7 +37,7 @@ def _logit(fractions: Floats) -> Floats:
 
 
 def tests(fitted: Components, groups: Groups, names: Sequence[str], level: float) -> tuple[FractionTest, ...]:
-    if not (replicates := Replicates.of(fitted.design, fitted.observed.seen.tolist())):
+    if not (replicates := fitted.replicates):
         return ()
     member, layout = profiles.membership(groups), replicates.layout
     average = indicators(layout.groups).T / np.bincount(layout.groups)[:, None]
@@ -151,7 +111,7 @@ def doubts(result: Deconvolution) -> Iterator[FitWarning]:
             )
     if not design.groups:
         return
-    if not (replicates := Replicates.of(design, result.fitted.observed.seen.tolist())):
+    if not (replicates := result.fitted.replicates):
         yield FitWarning(
             "one-group",
             "All pools that could be tested are of one group. The populations and their fractions "
@@ -175,7 +135,7 @@ def doubts(result: Deconvolution) -> Iterator[FitWarning]:
             + (f" The column {quoted(title)} looks like their donor." if title else ""),
             Message("Give ", Setting("donors", title), "."),
         )
-    elif counts.min() < tuning.FEWEST_DONORS or not layout.freedom:
+    elif counts.min() < FEWEST_DONORS or not layout.freedom:
         held = listed(
             (f"{count} in {quoted(group)}" for count, group in zip(counts, replicates.groups, strict=True)), 6
         )

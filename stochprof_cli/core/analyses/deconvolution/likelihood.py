@@ -1,8 +1,8 @@
 """The probability of each pool's evidence, summed over its compositions and its total RNA.
 
-A pool's cells are drawn as `Prior` says. Each holds a random amount of RNA
-about its population's mean. A population's measured share, times the pool's total RNA, is its cells' RNA plus
-a background, with a Student error on the square root. The log depth follows the log of that total.
+A pool's cells are drawn as `Prior` says. Each holds a random amount of RNA about its population's mean. A
+population's measured share, times the pool's total RNA, is its cells' RNA plus a background, with a Student
+error on the square root. The log depth follows the log of that total.
 """
 
 from __future__ import annotations

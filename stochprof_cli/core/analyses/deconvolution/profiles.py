@@ -15,9 +15,7 @@ from stochprof_cli.core.results.components import Groups
 def regressed(table: Table, shares: Floats) -> tuple[Floats, Floats]:
     """Return genes x populations: the proportions that go with the pools' `shares`, and their errors."""
     table, fit = levelling.regressed(table, shares)
-    precision = 1 / table.variance(fit.expected, fit.dispersion)
-    covariance = unmixing.inverses(unmixing.normal_equations(fit.shares, precision, table.values)[0])
-    errors = np.sqrt(np.abs(np.einsum("gkk->gk", covariance)))
+    errors = np.sqrt(np.abs(np.einsum("gkk->gk", unmixing.covariances(table, fit, fit.shares))))
     return fit.levels.T * table.mean[:, None], errors * table.mean[:, None]
 
 

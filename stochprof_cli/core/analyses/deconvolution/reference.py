@@ -142,7 +142,7 @@ class Atlas:
         """Return which populations have markers that abound more than any mixture of the types explains."""
         factors = self._bulk(unaided.table, np.ones(len(unaided.table.mean)))[2]
         factors -= np.nanmedian(factors)
-        spread, found = 1.48 * np.nanmedian(np.abs(factors)), []
+        spread, found = float(unmixing.robust_sd(factors)), []
         amounts = unaided.levels * unaided.shares.mean(axis=0) + 1e-30
         for h in range(unaided.shares.shape[1]):
             markers = unaided.markers(h)[: tuning.TELLING_MARKERS]

@@ -73,9 +73,8 @@ def predicted(result: Deconvolution, pools: Pools | None, truth: Floats | None, 
         lost = 1 - known.relevance[found].sum() / known.relevance.sum()
         if lost > tuning.MOST_LOST:
             raise DataError(
-                f"The new pools lack {np.count_nonzero(~found):,} of the {len(found):,} genes that "
-                "tell the populations "
-                f"apart, such as {listed(np.array(genes, object)[~found], 3)}; theirs are called "
+                f"The new pools lack {np.count_nonzero(~found):,} of the {len(found):,} genes that tell the "
+                f"populations apart, such as {listed(np.array(genes, object)[~found], 3)}; theirs are called "
                 f"{listed(pools.genes, 3)}: give the whole table, with the same kind of name."
             )
         genes = tuple(np.array(genes, object)[found])
@@ -101,7 +100,7 @@ def predicted(result: Deconvolution, pools: Pools | None, truth: Floats | None, 
         observed, labels = centred(evidence.observed(pools, depth > 0, table, known), mixture), pools.labels
         warnings += doubts.of_empty(pools, depth > 0)
     own = summary.predictions(labels, observed, mixture, result.groups, level)
-    inherited = (replace(w, source="Of the deconvolution") for w in result.warnings)
+    inherited = result.handed_on("Of the deconvolution")
     return prediction.with_truth(
         Prediction(own, genes, level, None, (*warnings, *inherited), names=result.names),
         truth,

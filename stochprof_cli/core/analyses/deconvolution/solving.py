@@ -17,7 +17,6 @@ from stochprof_cli.core.analyses.deconvolution import (
     unmixing,
 )
 from stochprof_cli.core.analyses.deconvolution import table as tables
-from stochprof_cli.core.analyses.deconvolution.comparing import Replicates
 from stochprof_cli.core.analyses.deconvolution.likelihood import centred, taken
 from stochprof_cli.core.analyses.deconvolution.model import Expected, Fitted, Model
 from stochprof_cli.core.analyses.deconvolution.table import Table
@@ -26,7 +25,7 @@ from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.data import Pools, is_spike_in
 from stochprof_cli.core.replication import coded
 from stochprof_cli.core.results.components import Components, Groups, Observed, Panel, Signatures
-from stochprof_cli.core.results.donors import Design
+from stochprof_cli.core.results.donors import Design, Replicates
 
 
 @dataclass(frozen=True, eq=False)

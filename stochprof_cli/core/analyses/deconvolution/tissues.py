@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochprof_cli.core.analyses.deconvolution import tuning
-from stochprof_cli.core.analyses.deconvolution.comparing import Replicates
 from stochprof_cli.core.analyses.deconvolution.profiles import membership
 from stochprof_cli.core.arrays import Floats, Ints
 from stochprof_cli.core.data import default_gene_names
@@ -153,7 +152,7 @@ def _units(fitted: Components) -> tuple[tuple[str, ...], Ints, Floats, Floats]:
     """Return the groups; and each unit's group, fractions and number of cells."""
     observed = fitted.observed
     cells = (observed.sizes * observed.seen) @ indicators(observed.units)
-    if replicates := Replicates.of(fitted.design, observed.seen.tolist()):
+    if replicates := fitted.replicates:
         kept = replicates.units
         return replicates.groups, replicates.layout.groups, fitted.fractions[kept], cells[kept]
     return ("",), np.zeros(np.count_nonzero(cells), int), fitted.fractions[cells > 0], cells[cells > 0]

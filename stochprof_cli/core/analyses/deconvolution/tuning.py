@@ -1,4 +1,4 @@
-"""Every constant that shapes a deconvolution, with its reason. docs/deconvolution.md has the method."""
+"""Every constant that shapes a deconvolution, with its reason. docs/methods/deconvolution.md has the method."""
 
 # The table
 
@@ -104,8 +104,6 @@ FEWEST_IN_SET = 3
 # The SD of a gene's log factor between donors, with which a gene counts that may not differ between
 # populations.
 DONOR_SD = 0.2
-# A group of fewer donors is warned of.
-FEWEST_DONORS = 3
 # A population's variance between donors borrows from the others', with this part of its own weight.
 BORROWED = 1.0
 # A gene is tested if a donor has so many molecules of it, on average.

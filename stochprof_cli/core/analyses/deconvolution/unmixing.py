@@ -69,6 +69,18 @@ def inverses(normal: Floats) -> Floats:
     return np.linalg.inv(np.moveaxis(normal, 2, 0).astype(float))
 
 
+def covariances(table: Table, fit: Unmixed, design: Floats) -> Floats:
+    """Return genes x K x K, for the genes regressed on the K columns of `design`."""
+    return inverses(
+        normal_equations(design, 1 / table.variance(fit.expected, fit.dispersion), table.values)[0]
+    )
+
+
+def robust_sd(deviations: Floats) -> Floats:
+    """Return the SD along the last axis that the median deviation implies for a normal law."""
+    return np.asarray(1.48 * np.nanmedian(np.abs(deviations), axis=-1))
+
+
 def unbounded(normal: Floats, right: Floats) -> Floats:
     return np.linalg.solve(np.moveaxis(normal, 2, 0).astype(float), right.T[:, :, None])[:, :, 0].T
 
@@ -181,7 +193,7 @@ def log_shares(values: Floats, levels: Floats, variances: Floats | float = 0.0) 
     for _ in range(_STUDENT_STEPS):
         expected = shares @ levels
         off, parts = logs - np.log(expected), shares[:, None] * levels / expected
-        usual = np.maximum((1.48 * np.median(np.abs(off))) ** 2 - np.median(variances), 1e-3) + variances
+        usual = np.maximum(robust_sd(off) ** 2 - np.median(variances), 1e-3) + variances
         covariance = np.linalg.inv((parts * (weights := 5 / (4 * usual + off**2))) @ parts.T + ridge)
         shares = shares * np.exp(np.clip(covariance @ parts @ (weights * off), -1, 1))
     return shares, np.sqrt(np.minimum(covariance.diagonal(), 1))
