@@ -172,6 +172,9 @@ def test_a_programme_too_fine_for_a_population_is_named_with_the_population_that
     states, monkeypatch
 ):
     monkeypatch.setattr(tuning, "FINEST", 0.49)
+    monkeypatch.setattr(tuning, "FINEST_POOLS", len(states[0]) // 2)
+    assert len(sp.deconvolve(states[0], 10).populations) == 3, "twice the pools bear a finer one"
+    monkeypatch.setattr(tuning, "FINEST_POOLS", len(states[0]))
     result = sp.deconvolve(states[0], 10)
     assert (
         len(result.populations) == 2 and "still-mixed" in codes(result) and "at least" in result.verdict.text

@@ -153,7 +153,8 @@ class Atlas:
             # An excess beyond all that the population gives of a gene is the platform's doing.
             given = -np.log1p(-np.minimum(amounts[markers, h] / amounts[markers].sum(axis=1), 0.99))
             own, least = factors[markers], max(tuning.FOREIGN[0], 2 * spread / np.sqrt(len(markers) + 1))
-            found.append(min(own.mean(), given.mean()) > least and np.quantile(own, 0.2) > tuning.FOREIGN[1])
+            exceeds = min(own.mean(), given.mean()) > least and np.quantile(own, 0.2) > tuning.FOREIGN[1]
+            found.append(bool(exceeds))
         return np.array(found)
 
     def _unmixed(self, table: Table, rough: Unmixed, left: Floats) -> tuple[Unmixed, Floats, Expected]:

@@ -1,4 +1,4 @@
-"""Every constant that shapes a deconvolution, with its reason. docs/methods/deconvolution.md has the method."""
+"""Every constant that shapes a deconvolution, with its reason. See docs/methods/deconvolution.md."""
 
 # The table
 
