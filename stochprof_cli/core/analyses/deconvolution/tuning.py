@@ -61,10 +61,10 @@ KNOWN_MISFIT_SD = 0.14
 # A reference must share so many genes with the pools, or half of theirs.
 FEWEST_SHARED = 50
 # A population is of no type of the reference if so many of its best markers exceed what those types explain:
-# by this log ratio on average, and four in five lie above the second. A state that the reference has less of
+# by this log ratio on average, and four in five of them by the second. A state that the reference has less of
 # raises only some.
 TELLING_MARKERS = 20
-FOREIGN = (0.4, -0.1)
+FOREIGN = (0.3, 0.05)
 # A type with less than this share of the RNA is not there.
 ABSENT = 0.005
 # The CV by which a gene's level in a type may differ from the reference's, beyond the platform's factor.
