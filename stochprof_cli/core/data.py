@@ -22,6 +22,11 @@ ZERO_POLICIES = ("censor", "drop", "error")
 FEWEST_GENES_FOR_DEPTH = 50
 # Below this, counting adds more than a tenth to a value's CV, which no scaling takes away.
 SMALL_COUNT = 100
+_MITOCHONDRIAL = re.compile(
+    r"mt[-_.:](nd|co|atp|cy|rnr)|ENSMUSG000000(643[3-6]\d|6437[0-2]|65947)"
+    r"|ENSG00000(198(695|712|727|763|786|804|840|886|888|899|938)|210082|211459|212907|228253)",
+    re.IGNORECASE,
+)
 _SPIKE_IN = re.compile(r"(g?spike_?)?(ERCC[-_.]?\d{5}|SIRV\d)|(POS|NEG)_[A-H](\(|$)", re.IGNORECASE)
 _CENSORED = "Censored "
 
@@ -211,6 +216,11 @@ class Pools:
 def is_about_gaps(note: str) -> bool:
     """Return whether a note only counts censored or missing values."""
     return note.startswith(_CENSORED) or bool(re.fullmatch(r"Left out [\d,]+ missing values?\.", note))
+
+
+def is_mitochondrial(gene: str) -> bool:
+    """Whether the gene is named as one of the mitochondrial genome: by symbol, or by human or mouse id."""
+    return bool(_MITOCHONDRIAL.match(gene))
 
 
 def is_spike_in(gene: str) -> bool:

@@ -1,11 +1,14 @@
 """`deconvolve` with donors and groups, on pools of real blood cells and without markers."""
 
+import time
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
 import stochprof_cli as sp
 from tests import reference
+from tests.bench.measuring import in_fresh_process
 from tests.checks.common import at_least, at_most, each, percent
 from tests.checks.tissues import benchmark, pair, scored
 
@@ -36,7 +39,8 @@ def one_study(draw, case, changes=0, pools=25):
         "three": len(result.names) == 3,
         "any": any(test.called for test in result.comparisons),
         "found": any(test.called for test in own),
-        "ratio": sum(test.fractions[1].value - test.fractions[0].value for test in own) / np.diff(drawn)[0],
+        "difference": sum(test.fractions[1].value - test.fractions[0].value for test in own),
+        "drawn": drawn[1] - drawn[0],
         "covers": sum(
             one.lower <= true["B cell"] <= one.upper
             for one, true in zip(first, (CONTROL, case), strict=False)
@@ -63,7 +67,8 @@ def null_rows():
 def growth_rows():
     found = studies(SETS, GROWN)
     yield at_least("B cells 25% against 10%: called", found["found"].mean(), 0.8)
-    yield at_most("The difference against the drawn one, median", (found["ratio"] - 1).abs().median(), 0.15)
+    off = (found["difference"] / found["drawn"] - 1).abs().median()
+    yield at_most("The difference against the drawn one, median", off, 0.15)
     yield at_least("The groups' intervals cover", found["covers"].mean(), 0.9)
 
 
@@ -114,7 +119,27 @@ def interferon_rows():
     yield at_least("Interferon: its genes among the first ten changes", found["induced"].mean(), 0.5)
 
 
-PARTS = (
+def timed():
+    made = sp.simulate_counts(
+        p=[list(CONTROL.values()), list(GROWN.values())],
+        cells=10,
+        samples=25,
+        donors=4,
+        genes=20_000,
+        changed=15,
+        seed=1,
+    )
+    start = time.perf_counter()
+    sp.deconvolve(made, donors="donor", groups="group")
+    return [time.perf_counter() - start]
+
+
+def speed_rows():
+    seconds, memory = in_fresh_process(timed)
+    yield "A study of 200 pools x 20,000 genes", f"{seconds:.1f} s, {memory:.0f} MB", "≤ 15 s", seconds <= 15
+
+
+PARTS = {"studies-speed": speed_rows} | (
     {
         "studies-null": null_rows,
         "studies-growth": growth_rows,

@@ -333,3 +333,14 @@ def test_a_pool_of_a_few_molecules_keeps_shares_that_are_possible():
     counts.iloc[:10] = np.random.default_rng(0).binomial(counts.iloc[:10], 0.001)
     observed = sp.deconvolve(counts, 10, populations=2).fitted.observed
     assert np.abs(observed.shares).max() < 1.5 and observed.errors[:, observed.seen].max() < 1
+
+
+@pytest.mark.parametrize(
+    "names", [["MT-CO1", "mt-Nd4", "MT.ATP6"], ["ENSG00000198804.2", "ENSG00000198886", "ENSMUSG00000064357"]]
+)
+def test_a_programme_that_mitochondrial_genes_lead_is_no_population(names):
+    levels = marked([0], [1], [1, 2])
+    levels[2, 40:43] = 40.0
+    counts = mixed(levels, [0.3, 0.5, 0.2])[0]
+    named = counts.rename(columns=dict(zip(["g40", "g41", "g42"], names, strict=True)))
+    assert [len(sp.deconvolve(own, 10).populations) for own in (counts, named)] == [3, 2]

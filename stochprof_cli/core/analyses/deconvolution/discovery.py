@@ -91,7 +91,9 @@ class Search:
                 return found, real
 
     def _is_technical(self, found: Programme) -> bool:
-        """Whether it rests on two pools or on abundant genes, or varies half as much in the controls."""
+        """Whether mitochondria lead it, it rests on two pools or on abundant genes, or controls show it."""
+        if self.table.mitochondrial[found.leading].mean() > 0.5:
+            return True
         left = (self.table.values - self.fit.expected) @ found.weights
         squares = np.sort((left - np.median(left)) ** 2 * self.table.weights)
         if squares[-2:].sum() > tuning.TWO_POOLS * squares.sum():
@@ -124,7 +126,8 @@ def discovered(search: Search, fewest: int, progress: Progress) -> Discovery:
     while True:
         found, is_real = search.next()
         total += found.strength
-        counts = is_real and found.strength > finest * total
+        broad = np.mean(found.gains > 0) >= tuning.BROAD
+        counts = is_real and found.strength > (finest if broad else tuning.FINEST) * total
         if search.count == most or (search.count >= fewest and not (counts and supported == search.count)):
             break
         real += is_real and real == search.count

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
 from stochprof_cli.core.analyses.deconvolution import naming, tuning, unmixing
 from stochprof_cli.core.analyses.deconvolution.model import Expected
@@ -109,7 +110,8 @@ class Atlas:
         table = unaided.table
         levels, errors = (np.nan_to_num(part[:, table.columns]) for part in self.proportions)
         t2 = (levels[:, None] - levels) ** 2 / (errors[:, None] + errors + 1e-300)
-        groups = naming.alike(np.sum(t2 > (tuning.SURE + 1) ** 2, axis=2) < 2)
+        by_chance = 2 * ndtr(-tuning.SURE) * t2.shape[2]
+        groups = naming.alike(np.sum(t2 > tuning.SURE**2, axis=2) < max(by_chance, 2))
         warnings = naming.of_alike(self.names, groups, "hardly a gene differs between them in the reference")
         atlas = self.joined(groups)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from stochprof_cli.core.analyses.deconvolution import tuning
 from stochprof_cli.core.arrays import Bools, Floats, Ints
-from stochprof_cli.core.data import Pools, is_spike_in
+from stochprof_cli.core.data import Pools, is_mitochondrial, is_spike_in
 from stochprof_cli.core.scale import refuse_logarithms
 from stochprof_cli.core.wording import counted
 from stochprof_cli.errors import DataError
@@ -29,6 +29,7 @@ class Table:
         columns: Where the genes are in the whole table.
         unit: The proportion that one independently sampled molecule adds to each pool.
         abundant: Whether a gene is among those that abound in every pool.
+        mitochondrial: Whether its name says so.
         strata: Pools x sets, for each way in which they fall into sets whose genes have factors of their own.
         factors: Sets x genes, for each of those. The values have been divided by them.
     """
@@ -41,6 +42,7 @@ class Table:
     unit: Floats
     sizes: Ints
     abundant: Bools
+    mitochondrial: Bools
     strata: tuple[Floats, ...] = ()
     factors: tuple[Floats, ...] = ()
 
@@ -54,7 +56,7 @@ class Table:
         return (expected + tuning.LEVEL_FLOOR) * (self.counting + dispersion * per_cell)
 
     def only(self, kept: Bools) -> Table:
-        per_gene = ("values", "counting", "columns", "mean", "abundant")
+        per_gene = ("values", "counting", "columns", "mean", "abundant", "mitochondrial")
         narrowed = {name: getattr(self, name)[..., kept] for name in per_gene}
         return replace(self, **narrowed, factors=tuple(own[:, kept] for own in self.factors))
 
@@ -114,7 +116,8 @@ def tabled(pools: Pools, depth: Floats, unit: Floats, columns: Ints, mean: Float
     mean = np.maximum(pool_weights(unit) @ values, 1e-15) if mean is None else mean
     sizes = np.ones(len(unit), int) if pools.cells is None else pools.cells[depth > 0]
     scaled, counting = (values / mean).astype(np.float32), (unit[:, None] / mean).astype(np.float32)
-    return Table(scaled, counting, columns, mean, depth[depth > 0], unit, sizes, np.zeros(len(mean), bool))
+    unknown = np.zeros(len(mean), bool)
+    return Table(scaled, counting, columns, mean, depth[depth > 0], unit, sizes, unknown, unknown)
 
 
 def _scatter(
@@ -190,7 +193,9 @@ def prepared(pools: Pools, depth: Floats, wanted: ArrayLike = (), strata: tuple[
         pools, depth, unit, ranked[(np.arange(len(ranked)) < tuning.CANDIDATES) | np.isin(ranked, wanted)]
     )
     lowest = np.quantile(table.values, 0.1, axis=0) * table.mean
-    return replace(table, abundant=lowest > np.quantile(mean, 1 - tuning.ABUNDANT), strata=strata)
+    abundant = lowest > np.quantile(mean, 1 - tuning.ABUNDANT)
+    mitochondrial = np.array([is_mitochondrial(pools.genes[column]) for column in table.columns])
+    return replace(table, abundant=abundant, mitochondrial=mitochondrial, strata=strata)
 
 
 def aliquots(controls: Pools, table: Table, columns: Ints) -> Table:

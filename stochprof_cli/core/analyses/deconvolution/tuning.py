@@ -36,6 +36,8 @@ SHUFFLES = 5
 # are no longer reported as populations. Past so many pools it falls with the square of their number: more
 # pools bear more populations, and a rare kind then matters more than one state too many.
 FINEST, FINEST_POOLS = 0.03, 100
+# It falls only for a programme that has this part of the candidates. Fewer are mostly one family of genes.
+BROAD = 0.005
 # This part of the genes abounds in every pool. They are mostly mitochondrial and ribosomal, and a programme
 # that rests mainly on them, with fewer than so many other genes, reflects the quality of the libraries.
 ABUNDANT, FOLLOWERS = 0.01, 25
