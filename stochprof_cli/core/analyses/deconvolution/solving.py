@@ -92,6 +92,7 @@ class Solver:
 
         (units, count), covariance = fit.mixture.fractions.shape, fit.covariance.copy()
         covariance[: count * units, : count * units] += np.tile(np.eye(count) * misfit**2, (units, units))
+        covariance[-count:, -count:] += np.eye(count) * tuning.CONTENT_MISFIT_SD**2
         replicates = Replicates.of(self.design, (depth > 0).tolist())
         return Components(
             genes=pools.genes,

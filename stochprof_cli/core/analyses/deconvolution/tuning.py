@@ -98,6 +98,8 @@ FREEDOM = 8
 NODES, NODE_SPAN = 7, 2.5
 # Real cells grade into each other, which the model does not know. This SD is added to every log fraction.
 MISFIT_SD = 0.1
+# And this one to every log RNA per cell, since the background takes up some of a population's own RNA.
+CONTENT_MISFIT_SD = 0.15
 
 # Donors and groups
 
