@@ -125,10 +125,10 @@ class Model:
             concentration=np.exp(part["concentration"]) if self.clustered else None,
         )
 
-    def start(self) -> Floats:
-        """Begin with half of each population's lowest shares as its background."""
+    def start(self, part: Floats | float = 0.5) -> Floats:
+        """Begin with this `part` of each population's lowest shares as its background."""
         x, low = self.centre.copy(), np.quantile(self.pools.shares, 0.1, axis=1)
-        background = np.clip(low, 0, 0.9 * self.shares) / 2 + 0.04 * self.shares
+        background = np.clip(low, 0, 0.9 * self.shares) * part + 0.04 * self.shares
         logs = np.log(self.shares - background) - self.priors["content"][0]
         x[self.at["fractions"]] = np.tile(logs - logs.mean(), len(self.units))
         x[self.at["background"]] = np.log(background / (1 - background.sum()))
@@ -167,7 +167,12 @@ class Model:
         return np.linalg.inv(about @ about.T + self.precision)
 
     def fitted(self) -> Fitted:
-        x = self.start()
+        """A pool's lowest shares may be cells or background, and each reading can have a peak of its own."""
+        # The most common population is in every pool, so its lowest shares are cells.
+        starts = self.start(), self.start((self.shares < self.shares.max()).astype(float))
+        return max(map(self._peak, starts), key=lambda found: found.height)
+
+    def _peak(self, x: Floats) -> Fitted:
         for steps in (*_STEPS * (len(self.shares) > 1), 0):
             self.pools = centred(self.pools, self.mixture(x))
             height, slope, scores = self(x)
