@@ -211,11 +211,12 @@ def timed(pools):
 
 
 def speed_rows():
-    (seconds, found, memory), (longer, _, more) = (in_fresh_process(timed, pools) for pools in (200, 2000))
+    (seconds, found, memory), (longer, many, more) = (in_fresh_process(timed, pools) for pools in (200, 2000))
     text = f"{seconds:.1f} s, {memory:.0f} MB, {found:.0f} populations"
     yield "200 pools x 20,000 genes", text, "≤ 5 s, < 1 GB, 8", seconds <= 5 and memory < 1000 and found == 8
-    met = longer <= 12 * seconds and more <= 12 * memory
-    yield "2,000 pools x 20,000 genes", f"{longer:.1f} s, {more:.0f} MB", "≤ 12 times that", met
+    met = longer <= 12 * seconds and more <= 12 * memory and many == 8
+    text = f"{longer:.1f} s, {more:.0f} MB, {many:.0f} populations"
+    yield "2,000 pools x 20,000 genes", text, "≤ 12 times that, 8", met
 
 
 PARTS = {"deconvolve-number": number_rows, "deconvolve-speed": speed_rows}

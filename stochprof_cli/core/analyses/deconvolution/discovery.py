@@ -121,7 +121,7 @@ def discovered(search: Search, fewest: int, progress: Progress) -> Discovery:
     """Add populations while the table supports them, and then until there are `fewest`."""
     # Each population costs every gene a parameter.
     most = max(min(MAX_DECONVOLVED, len(search.table.values) // 3, len(search.table.mean) // 2), fewest)
-    finest = tuning.FINEST * min(tuning.FINEST_POOLS / len(search.table.values), 1) ** 2
+    finest = tuning.FINEST * np.clip(tuning.FINEST_POOLS / len(search.table.values), 0.5, 1) ** 2
     total, supported, real = 0.0, search.count, search.count
     while True:
         found, is_real = search.next()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -167,13 +168,17 @@ class Model:
         return np.linalg.inv(about @ about.T + self.precision)
 
     def fitted(self) -> Fitted:
-        """A pool's lowest shares may be cells or background, and each reading can have a peak of its own."""
+        """A population's lowest shares may be cells or background, and each reading can have its own peak.
+
+        So both take the first steps, and the higher one goes on.
+        """
         # The most common population is in every pool, so its lowest shares are cells.
         starts = self.start(), self.start((self.shares < self.shares.max()).astype(float))
-        return max(map(self._peak, starts), key=lambda found: found.height)
+        x = max((self._ascent(start, _STEPS[:1]) for start in starts), key=lambda found: found[1].height)[0]
+        return self._ascent(x, _STEPS[1:])[1]
 
-    def _peak(self, x: Floats) -> Fitted:
-        for steps in (*_STEPS * (len(self.shares) > 1), 0):
+    def _ascent(self, x: Floats, schedule: Sequence[int]) -> tuple[Floats, Fitted]:
+        for steps in (*(schedule if len(self.shares) > 1 else ()), 0):
             self.pools = centred(self.pools, self.mixture(x))
             height, slope, scores = self(x)
             covariance = self.covariance(scores)
@@ -181,7 +186,7 @@ class Model:
                 break
             x = self._climbed(x, np.linalg.cholesky(covariance), steps)
         kept = slice(self.at["content"].stop)
-        return Fitted(
+        return x, Fitted(
             self.mixture(x),
             self.pools,
             covariance[kept, kept],

@@ -33,7 +33,7 @@ SURE = 3.0
 BEYOND_CHANCE = 2.5
 SHUFFLES = 5
 # Deep tables show ever finer states of each kind of cell. Below this part of all programmes' strength they
-# are no longer reported as populations. Past so many pools it falls with the square of their number: more
+# are no longer reported as populations. From so many pools to twice as many it falls to a quarter: more
 # pools bear more populations, and a rare kind then matters more than one state too many.
 FINEST, FINEST_POOLS = 0.03, 100
 # It falls only for a programme that has this part of the candidates. Fewer are mostly one family of genes.
