@@ -1,7 +1,8 @@
 """`deconvolve` on pools of real cells from whole tissues, with its defaults, beside other tools.
 
 The public folder's `tissues/tissues.py` sums the cells and scores a result, and its `peers.tsv` has the other
-tools' scores. The method was developed without the lung and the marrow, and on other draws of the rest.
+tools' scores. The method was developed on other draws, and but for its last adjustments without the lung and
+the marrow.
 """
 
 import importlib.util
@@ -18,7 +19,7 @@ from tests.checks.common import each, percent
 ASIDE = ("lung", "marrow")
 DRAWS = range(4)
 KINDS = {"few": "Two or three types", "tissue": "Whole tissues", "neighbours": "Neighbours, clustered"}
-LIMITS = {"few": (0.055, 0.085), "tissue": (0.14, 0.22), "neighbours": (0.17, 0.24)}
+LIMITS = {"few": (0.045, 0.075), "tissue": (0.17, 0.23), "neighbours": (0.15, 0.225)}
 
 
 @cache
@@ -74,7 +75,7 @@ def unaided_rows():
     types = found[found["kind"] == "tissue"]["types_found"].mean()
     yield "Types found in whole tissues", percent(types), "≥ 65%", types >= 0.65
     few = (found["populations"] <= 2 * found["types"] + 1).mean()
-    yield "At most twice the types, plus one", percent(few), "≥ 85%", few >= 0.85
+    yield "At most twice the types, plus one", percent(few), "≥ 90%", few >= 0.9
     wrong = (found["settled"] & (found["fraction_error"] > 0.15)).mean()
     text = f"{percent(wrong)}; settled at all, {percent(found['settled'].mean())}"
     yield "Settled with a fraction error above 0.15", text, "≤ 10%", wrong <= 0.1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -12,12 +13,13 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from stochprof_cli.core.analyses.deconvolution import tuning
-from stochprof_cli.core.analyses.deconvolution.likelihood import Prior, centred, posteriors
+from stochprof_cli.core.analyses.deconvolution.likelihood import Prior, centred, posteriors, taken
 from stochprof_cli.core.arrays import Floats
 from stochprof_cli.core.results.components import Mixture, Observed
 
 # The nodes and the optimiser's axes are renewed before each of these numbers of steps.
 _STEPS = (8, 15, 25, 50)
+_TRIAL_POOLS = 200
 # The mode is reached when a Newton step would gain less log posterior than this.
 _TOLERANCE = 0.05
 
@@ -170,11 +172,16 @@ class Model:
     def fitted(self) -> Fitted:
         """A population's lowest shares may be cells or background, and each reading can have its own peak.
 
-        So both take the first steps, and the higher one goes on.
+        So both take the first steps, on some of the pools, and the higher one goes on.
         """
         # The most common population is in every pool, so its lowest shares are cells.
         starts = self.start(), self.start((self.shares < self.shares.max()).astype(float))
-        x = max((self._ascent(start, _STEPS[:1]) for start in starts), key=lambda found: found[1].height)[0]
+        trial, some = (
+            copy(self),
+            np.arange(0, len(self.pools.sizes), len(self.pools.sizes) // _TRIAL_POOLS or 1),
+        )
+        trial.pools, trial.units = taken(self.pools, some), self.units[:, some]
+        x = max((trial._ascent(start, _STEPS[:1]) for start in starts), key=lambda found: found[1].height)[0]
         return self._ascent(x, _STEPS[1:])[1]
 
     def _ascent(self, x: Floats, schedule: Sequence[int]) -> tuple[Floats, Fitted]:
