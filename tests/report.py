@@ -6,7 +6,7 @@ import sys
 def main(parts):
     """Run the parts named on the command line, or all. Each yields (what, measured, limit, within) rows.
 
-    A limit lies just beyond the present level, so a run fails when something has got worse. A row of only
+    A limit is what a row has to reach, and a run fails if any row does not. A row of only
     (what, measured) is a plain figure: it checks nothing, and is printed apart.
     """
     chosen = sys.argv[1:] or list(parts)

@@ -19,7 +19,7 @@ from tests.checks.common import each, percent
 ASIDE = ("lung", "marrow")
 DRAWS = range(4)
 KINDS = {"few": "Two or three types", "tissue": "Whole tissues", "neighbours": "Neighbours, clustered"}
-LIMITS = {"few": (0.045, 0.075), "tissue": (0.17, 0.23), "neighbours": (0.15, 0.225)}
+LIMITS = {"few": (0.045, 0.07), "tissue": (0.12, 0.22), "neighbours": (0.12, 0.21)}
 
 
 @cache
@@ -73,7 +73,7 @@ def unaided_rows():
             f"{pair(rows)}; {rows['populations'].tolist()} populations; settled {rows['settled'].sum()}",
         )
     types = found[found["kind"] == "tissue"]["types_found"].mean()
-    yield "Types found in whole tissues", percent(types), "≥ 65%", types >= 0.65
+    yield "Types found in whole tissues", percent(types), "≥ 70%", types >= 0.7
     few = (found["populations"] <= 2 * found["types"] + 1).mean()
     yield "At most twice the types, plus one", percent(few), "≥ 90%", few >= 0.9
     wrong = (found["settled"] & (found["fraction_error"] > 0.15)).mean()
