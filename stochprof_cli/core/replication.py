@@ -34,6 +34,11 @@ def coded(labels: Sequence[Label]) -> tuple[tuple[Label, ...], Ints]:
     return tuple(places), np.array([places[label] for label in labels], dtype=int)
 
 
+def rows_of(codes: Ints) -> list[Ints]:
+    """Return the rows that have each of the `codes`, from 0."""
+    return [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
+
+
 def indicators(codes: Ints) -> Floats:
     return np.eye(codes.max() + 1)[codes]
 

@@ -14,7 +14,7 @@ from stochprof_cli.core.data import Pools
 from stochprof_cli.core.inference.preparing import batch_of
 from stochprof_cli.core.models import model_of
 from stochprof_cli.core.progress import Progress
-from stochprof_cli.core.replication import FEWEST_DONORS, Comparison, Layout, coded
+from stochprof_cli.core.replication import FEWEST_DONORS, Comparison, Layout, coded, rows_of
 from stochprof_cli.core.results.fit import Fit
 from stochprof_cli.core.results.groups import (
     Change,
@@ -53,9 +53,9 @@ def compare_donors(
     for pair in pairs:
         pools = _together(fits, pair)
         kept = [i for i in np.flatnonzero(~np.isnan(pools.values[:, 0])) if labels[i][1]]
-        units = coded([labels[i] for i in kept])[1]
-        members.append([labels[kept[first]] for first in np.unique(units, return_index=True)[1]])
-        if len({group for group, _ in members[-1]}) < 2:
+        present, units = coded([labels[i] for i in kept])
+        members.append(present)
+        if len({group for group, _ in present}) < 2:
             raise DataError(
                 f"In one group no pool has both a donor and a value of {pools.genes[0]!r}: ",
                 phrase("fill in the donors, or leave out {donors}."),
@@ -120,8 +120,7 @@ def _known_error(
         if (error := fit.fixed.get(f"tau_{fit.genes[g]}")) is not None:
             given.append(error)
         elif (controls := batch_of(fit, [g]).controls) is not None:
-            codes = coded(donors or [""] * len(controls.sizes))[1]
-            rows = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
+            rows = rows_of(coded(donors or [""] * len(controls.sizes))[1])
             curves.append(within_donors(controls, rows)["curve"][0])
     if given:
         return np.sqrt(np.mean(np.square(given), keepdims=True))

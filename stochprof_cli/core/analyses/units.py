@@ -15,6 +15,7 @@ from stochprof_cli.core.likelihood.mixture import Likelihood
 from stochprof_cli.core.models.base import Model
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.blocks import Point
+from stochprof_cli.core.replication import rows_of
 from stochprof_cli.core.search.driver import Searcher
 from stochprof_cli.core.search.tuning import REPLICATE
 from stochprof_cli.core.tasks import Arrays
@@ -53,7 +54,7 @@ class UnitEstimates:
 
     def __call__(self) -> Arrays:
         whole = self.model.batch_type.of_pools(self.pools, noise=self.noise)
-        batches = [whole.of_some_pools(np.flatnonzero(self.units == u)) for u in range(self.units.max() + 1)]
+        batches = [whole.of_some_pools(rows) for rows in rows_of(self.units)]
         means = np.log([own.moments[0].item() for own in batches])
 
         def estimates(common: Point, narrowing: float = 1.0) -> Floats:

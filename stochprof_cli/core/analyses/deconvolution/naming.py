@@ -44,9 +44,8 @@ class Unaided:
     def shares_of(self, unexplained: Bools, most: int) -> Floats:
         """Return pools x at `most` so many unnamed populations. Those of one branch of the tree are one."""
         sizes = self.shares.mean(axis=0)
-        tree = relatives.tree(self.levels, self.errors, sizes)
-        branches = {own for groups in tree.values() for own in groups if unexplained[list(own)].all()}
-        whole = sorted(own for own in branches if not any(set(own) < set(other) for other in branches))
+        branches = relatives.branches(self.levels, self.errors, sizes)
+        whole = sorted(relatives.largest([own for own in branches if unexplained[list(own)].all()]))
         found = [
             self.shares[:, own].sum(axis=1) for own in sorted(whole, key=lambda own: -sizes[list(own)].sum())
         ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from stochprof_cli.core.analyses.deconvolution import profiles, tuning
@@ -39,13 +41,23 @@ def tree(levels: Floats, errors: Floats, shares: Floats) -> dict[int, Groups]:
     return found
 
 
+def branches(levels: Floats, errors: Floats, shares: Floats) -> Groups:
+    """Return every group of the `tree` once: the single components, and then each join."""
+    return tuple(dict.fromkeys(own for groups in tree(levels, errors, shares).values() for own in groups))
+
+
+def largest(groups: Collection[tuple[int, ...]]) -> Groups:
+    """Return the `groups` that no other one holds."""
+    return tuple(own for own in groups if not any(set(own) < set(other) for other in groups))
+
+
 def _close(levels: Floats, errors: Floats, shares: Floats) -> dict[tuple[int, ...], float]:
     """Return the branches of the tree that far fewer genes part within than from the rest.
 
     With each comes the largest difference within it, over the largest of all.
     """
     apart, found = _differences(levels, errors, shares).sum(axis=0), {}
-    for branch in (group for groups in tree(levels, errors, shares).values() for group in groups):
+    for branch in branches(levels, errors, shares):
         inside = np.isin(np.arange(len(shares)), branch)
         if 1 < len(branch) < len(shares):
             within, between = apart[inside][:, inside].max(), apart[inside][:, ~inside].min()
@@ -67,5 +79,4 @@ def kinds(levels: Floats, errors: Floats, shares: Floats) -> Groups:
     """
     spans = _close(levels, errors, shares)
     close = [own for own, span in spans.items() if span < tuning.STATES and len(own) <= len(shares) - 2]
-    close += [(h,) for h in range(len(shares))]
-    return tuple(branch for branch in close if not any(set(branch) < set(other) for other in close))
+    return largest([*close, *((h,) for h in range(len(shares)))])

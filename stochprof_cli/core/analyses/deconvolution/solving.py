@@ -83,7 +83,7 @@ class Solver:
             errors[table.columns].astype(float),
             solution.shares.mean(axis=0),
         )
-        branches = {group for own in relatives.tree(*candidates).values() for group in own}
+        branches = relatives.branches(*candidates)
         marking = table.columns[
             np.unique(np.concatenate([profiles.markers(*candidates, own)[0] for own in branches]))
         ]

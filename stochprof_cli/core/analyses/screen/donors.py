@@ -9,7 +9,7 @@ from stochprof_cli.core.data import Pools
 from stochprof_cli.core.models import Model
 from stochprof_cli.core.models.batch import Batch
 from stochprof_cli.core.models.levelled import levelled_batch
-from stochprof_cli.core.replication import coded, indicators
+from stochprof_cli.core.replication import coded, indicators, rows_of
 
 # The pools and the controls of a screen carry their donors as this column of their metadata, and no other.
 DONOR = "donor"
@@ -28,8 +28,7 @@ def donor_codes(pools: Pools) -> Ints:
 
 
 def donor_rows(pools: Pools) -> list[Ints]:
-    codes = donor_codes(pools)
-    return [np.flatnonzero(codes == donor) for donor in range(codes.max() + 1)]
+    return rows_of(donor_codes(pools))
 
 
 def donor_levels(model: Model, pools: Pools) -> Floats:
